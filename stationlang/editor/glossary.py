@@ -74,6 +74,7 @@ KEYWORDS = {
     "step": "In a plan, the grain of a shift; in a simulation, the time between recoveries.",
     "backup": "Gives each stop a neighbouring platform that is free for this much longer.",
     "ignore": "The rules that do not apply; in a recovery, also `connections`.",
+    "pin": "These trains keep their route, platform and times when the plan is made again.",
     "threshold": "The share of the period that `assess` holds the occupation against.",
     "disturbances": "For `expected_delay`: the mean, as a share of each process time.",
     "periods": "For `expected_delay`: how many periods it runs.",

@@ -24,7 +24,7 @@ _NAMED_AFTER = {
     **dict.fromkeys(("covers", "blocks"), ("section",)),
     **dict.fromkeys(("from", "to"), ("direction",)),
     **dict.fromkeys(("as", "for"), ("category",)),
-    **dict.fromkeys(("turn", "into", "connection", "delay", "position"), ("train",)),
+    **dict.fromkeys(("turn", "into", "connection", "delay", "position", "pin"), ("train",)),
     **dict.fromkeys(("ignore", "obey"), ("rule",)),
     **dict.fromkeys(("incompatible", "named"), ("named",)),
     "at": ("station",),

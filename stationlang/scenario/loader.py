@@ -80,7 +80,7 @@ def _load(
     trains = timetable.trains
     resolve_all = partial(strategies.resolve_all, context, declarations)
     rules = resolve_all("rule", "rules", strategies.resolve_rule)
-    plans = resolve_all("plan", "plans", partial(strategies.resolve_plan, context, rules))
+    plans = resolve_all("plan", "plans", partial(strategies.resolve_plan, context, rules, trains))
     disruptions = resolve_all(
         "disruption", "disruptions", partial(strategies.resolve_disruption, layout, trains)
     )

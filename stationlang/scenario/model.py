@@ -283,6 +283,8 @@ class Plan(Struct, frozen=True):
     """The share of the period that `occupation` should stay within."""
     disturbances: Disturbances = Disturbances()
     effort: Effort = Effort()
+    pinned: dict[str, Span] = {}
+    """The trains that a re-plan may not change, and where `pin` names each."""
 
 
 class Position(Struct, frozen=True):

@@ -75,8 +75,10 @@ def resolve_rule(clause: Clause) -> Rule:
     return Rule(clause.name.text, clause)
 
 
-def resolve_plan(context: Context, rules: Names[Rule], clause: Clause) -> Plan:
-    settings = Settings(context, clause.clauses, "then", "ignore")
+def resolve_plan(
+    context: Context, rules: Names[Rule], trains: Names[Train], clause: Clause
+) -> Plan:
+    settings = Settings(context, clause.clauses, "then", "ignore", "pin")
     objective = settings.guard(resolve_objective, clause)
     step = settings.value("step", units.positive_duration) or 60
     shifts = settings.read("shift", lambda shift: _shifts(shift, step))
@@ -85,6 +87,9 @@ def resolve_plan(context: Context, rules: Names[Rule], clause: Clause) -> Plan:
     ignored = [
         settings.guard(rules.__getitem__, n) for c in clause.every("ignore") for n in c.names
     ]
+    pinned = [name for pin in clause.every("pin") for name in pin.names]
+    for name in pinned:
+        settings.guard(trains.__getitem__, name)
     threshold = settings.value("threshold", units.share)
     disturbances, effort = _disturbances(settings), _effort(settings)
     settings.finish()
@@ -99,6 +104,7 @@ def resolve_plan(context: Context, rules: Names[Rule], clause: Clause) -> Plan:
         threshold,
         disturbances,
         effort,
+        {name.text: name.span for name in pinned},
     )
 
 
