@@ -42,6 +42,8 @@ class Budget(Struct, frozen=True):
     """Something that the user should read."""
     done: Callable[[], bool] = bool
     """Whether another worker has made the rest needless."""
+    first_solution: bool = False
+    """Whether method patterns is to stop a recovery's solver at the first solution it finds."""
 
     @property
     def left(self) -> float:
