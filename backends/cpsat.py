@@ -4,21 +4,22 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from cpmpy.solvers.ortools import CPM_ortools
-from ortools.sat.python import cp_model
+# Its `cp_model` would load pandas, which takes longer than most plans do.
+from ortools.sat.python import cp_model_helper as sat
 
 from stationlang.errors import InternalError
 from stationlang.ir.solution import Status
-from stationlang.solving.backend import Answer, Backend, Row
+from stationlang.solving.backend import Answer, Backend
 from stationlang.solving.budget import Budget
-from stationlang.solving.model import Model, Sum
+from stationlang.solving.model import Model, Row, Sum
 
-_STATUS: dict[cp_model.CpSolverStatus, Status] = {
-    cp_model.OPTIMAL: "optimal",
-    cp_model.FEASIBLE: "feasible",
-    cp_model.INFEASIBLE: "infeasible",
-    cp_model.UNKNOWN: "unknown",
+_STATUS: dict[sat.CpSolverStatus, Status] = {
+    sat.CpSolverStatus.OPTIMAL: "optimal",
+    sat.CpSolverStatus.FEASIBLE: "feasible",
+    sat.CpSolverStatus.INFEASIBLE: "infeasible",
+    sat.CpSolverStatus.UNKNOWN: "unknown",
 }
+_LEAST, _MOST = -(2**63), 2**63 - 1
 
 
 class CpSat(Backend):
@@ -26,36 +27,67 @@ class CpSat(Backend):
 
     def __init__(self, model: Model, budget: Budget) -> None:
         super().__init__(model, budget)
-        self._cpmpy = CPM_ortools()
-        self._native: cp_model.CpModel = self._cpmpy.native_model
-        self._declared: list[cp_model.IntVar] = []
-        self._index: dict[str, int] = {}
+        self._proto = sat.CpModelProto()
+        self._index: list[int] = []
+        """Of each of the model's variables. CPMpy may add its own between them."""
+        self._cpmpy: Any = None
+        self._introduced = 0
 
-    def declare(self, variables: list[Any]) -> None:
-        for variable in variables:
-            self._declared.append(self._cpmpy.solver_var(variable))
-            self._index[variable.name] = self._declared[-1].index
+    def declare(self, variable: int) -> None:
+        self._index.append(len(self._proto.variables))
+        declared = self._proto.variables.add()
+        declared.name = self.model.names[variable]
+        declared.domain.extend(self.model.ranges[variable])
 
     def post_row(self, row: Row) -> None:
-        constraint = self._native.proto.constraints.add()
-        constraint.enforcement_literal.extend([self._cpmpy.solver_var(f).index for f in row.when])
-        least = cp_model.INT_MIN if row.sense == "<=" else row.bound
-        most = cp_model.INT_MAX if row.sense == ">=" else row.bound
-        constraint.linear.vars.extend([self._index[variable.name] for variable in row.variables])
-        constraint.linear.coeffs.extend(row.coefficients)
-        constraint.linear.domain.extend([least, most])
+        constraint, index = self._proto.constraints.add(), self._index
+        if row.when:
+            literals = [index[flag] if flag >= 0 else ~index[~flag] for flag in row.when]
+            constraint.enforcement_literal.extend(literals)
+        linear = constraint.linear
+        linear.vars.extend([index[variable] for variable in row.variables])
+        linear.coeffs.extend(row.coefficients)
+        linear.domain.extend(
+            [_LEAST if row.sense == "<=" else row.bound, _MOST if row.sense == ">=" else row.bound]
+        )
 
     def post_general(self, constraints: list[Any]) -> None:
+        from cpmpy.solvers.ortools import CPM_ortools
+        from ortools.sat.python.cp_model import CpModel, IntVar
+
+        if self._cpmpy is None:
+            self._cpmpy = CPM_ortools()
+            self._cpmpy.ort_model = CpModel(self._proto)
+        for number in range(self._introduced, len(self._index)):
+            self._cpmpy._varmap[self.model.names[number]] = IntVar(self._proto, self._index[number])
+        self._introduced = len(self._index)
         self._cpmpy.add(constraints)
 
     def solve(self, objective: Sum, hint: Mapping[int, int]) -> Answer:
         self._minimise(objective, 0)
-        self._native.proto.clear_solution_hint()
-        self._native.proto.solution_hint.vars.extend([self._declared[v].index for v in hint])
-        self._native.proto.solution_hint.values.extend(list(hint.values()))
+        self._proto.clear_solution_hint()
+        self._proto.solution_hint.vars.extend([self._index[variable] for variable in hint])
+        self._proto.solution_hint.values.extend(list(hint.values()))
 
-        solver = cp_model.CpSolver()
-        parameters = solver.parameters
+        solver = sat.SolveWrapper()
+        solver.set_parameters(self._parameters())
+        with self.watching(solver.stop_search):
+            response = solver.solve(self._proto)  # type: ignore[no-untyped-call]
+        if response.status not in _STATUS:
+            raise InternalError(f"CP-SAT refused the model: {response.solution_info}")
+        status = _STATUS[response.status]
+        if status not in ("optimal", "feasible"):
+            return Answer(status)
+        solution = list(response.solution)
+        values = [solution[index] for index in self._index]
+        return Answer(status, values, math.ceil(response.best_objective_bound - 1e-6))
+
+    def export(self, objective: Sum, constant: int, form: str) -> bytes:
+        self._minimise(objective, constant)
+        return str(self._proto).encode()
+
+    def _parameters(self) -> sat.SatParameters:
+        parameters = sat.SatParameters()
         parameters.max_time_in_seconds = self.budget.left
         parameters.random_seed = self.budget.seed
         parameters.catch_sigint_signal = False
@@ -67,21 +99,14 @@ class CpSat(Backend):
             parameters.add_lp_constraints_lazily = False
             parameters.cp_model_presolve = False
             parameters.cp_model_probing_level = parameters.symmetry_level = 0
-        with self.watching(solver.stop_search):
-            status = solver.solve(self._native)
-        if status not in _STATUS:
-            raise InternalError(f"CP-SAT refused the model: {self._native.validate()}")
-        if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-            return Answer(_STATUS[status])
-        solution = list(solver.response_proto.solution)
-        values = [solution[variable.index] for variable in self._declared]
-        return Answer(_STATUS[status], values, math.ceil(solver.best_objective_bound - 1e-6))
-
-    def export(self, objective: Sum, constant: int, form: str) -> bytes:
-        self._minimise(objective, constant)
-        return str(self._native.proto).encode()
+        if self.diving:
+            parameters.search_branching = sat.SatParameters.LP_SEARCH
+            parameters.stop_after_first_solution = True
+        return parameters
 
     def _minimise(self, objective: Sum, constant: int) -> None:
-        variables = [self._declared[number] for number in objective]
-        total = cp_model.LinearExpr.weighted_sum(variables, list(objective.values()))
-        self._native.minimize(total + constant)
+        self._proto.clear_objective()
+        self._proto.objective.vars.extend([self._index[variable] for variable in objective])
+        self._proto.objective.coeffs.extend(list(objective.values()))
+        self._proto.objective.offset = constant
+        self._proto.objective.scaling_factor = 1

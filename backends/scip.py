@@ -6,13 +6,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from cpmpy.expressions.variables import NegBoolView
-from cpmpy.solvers.scip import CPM_scip
 from pyscipopt import SCIP_PARAMSETTING, quicksum
+from pyscipopt import Model as Native
 
-from stationlang.solving.backend import Answer, Backend, Row
+from stationlang.solving.backend import Answer, Backend
 from stationlang.solving.budget import Budget
-from stationlang.solving.model import Model, Sum
+from stationlang.solving.model import Model, Row, Sum
 
 
 class Scip(Backend):
@@ -20,8 +19,7 @@ class Scip(Backend):
 
     def __init__(self, model: Model, budget: Budget) -> None:
         super().__init__(model, budget)
-        self._cpmpy = CPM_scip()
-        self._native = self._cpmpy.native_model
+        self._native = Native()
         self._native.hideOutput()
         if model.tight:
             self._native.setPresolve(SCIP_PARAMSETTING.OFF)  # It costs more than it saves.
@@ -29,27 +27,39 @@ class Scip(Backend):
             # A flag switches off a row worth days of seconds, so it must be very nearly whole.
             self._native.setParam("numerics/feastol", 1e-7)
         self._declared: list[Any] = []
+        self._cpmpy: Any = None
+        self._introduced = 0
 
-    def declare(self, variables: list[Any]) -> None:
-        self._declared += map(self._cpmpy.solver_var, variables)
+    def declare(self, variable: int) -> None:
+        model = self.model
+        kind = "I" if variable in model.integers else "B"
+        self._declared.append(
+            self._native.addVar(model.names[variable], kind, *model.ranges[variable])
+        )
 
     def post_row(self, row: Row) -> None:
         """Always plain rows: CPMpy's SOS1 and indicator constraints are weaker in the LP."""
-        native = self._cpmpy.solver_var
+        native, ranges = self._declared, self.model.ranges
         terms = list(zip(row.coefficients, row.variables, strict=True))
-        total = quicksum(factor * native(variable) for factor, variable in terms)
+        total = quicksum(factor * native[variable] for factor, variable in terms)
         if row.sense == "==" and not row.when:
             self._native.addCons(total == row.bound)
             return
-        unmet = quicksum(
-            native(~f) if isinstance(f, NegBoolView) else 1 - native(f) for f in row.when
-        )
+        unmet = quicksum(1 - native[flag] if flag >= 0 else native[~flag] for flag in row.when)
         for sign in {"<=": (1,), ">=": (-1,), "==": (1, -1)}[row.sense]:
-            ends = (max(sign * f * v.lb, sign * f * v.ub) for f, v in terms)
-            excess = max(0, int(sum(ends)) - sign * row.bound) if row.when else 0
+            ends = (max(sign * f * end for end in ranges[v]) for f, v in terms)
+            excess = max(0, sum(ends) - sign * row.bound) if row.when else 0
             self._native.addCons(sign * total - excess * unmet <= sign * row.bound)
 
     def post_general(self, constraints: list[Any]) -> None:
+        from cpmpy.solvers.scip import CPM_scip
+
+        if self._cpmpy is None:
+            self._cpmpy = CPM_scip()
+            self._cpmpy.scip_model = self._native
+        for number in range(self._introduced, len(self._declared)):
+            self._cpmpy._varmap[self.model.names[number]] = self._declared[number]
+        self._introduced = len(self._declared)
         self._cpmpy.add(constraints)
 
     def solve(self, objective: Sum, hint: Mapping[int, int]) -> Answer:
@@ -67,6 +77,9 @@ class Scip(Backend):
                 "misc/catchctrlc": False,
             }
         )
+        if self.diving:
+            scip.setHeuristics(SCIP_PARAMSETTING.OFF)
+            scip.setParams({"limits/solutions": 1, "nodeselection/dfs/stdpriority": 10**6})
         with self.watching(scip.interruptSolve):
             scip.optimizeNogil()
         answer = self._answer(objective)

@@ -1,14 +1,12 @@
 """What a solver must offer, and how one is found by name."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from threading import Event, Thread
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 from msgspec import Struct
 
@@ -16,9 +14,7 @@ from stationlang.diagnostics import suggest
 from stationlang.errors import InputError
 from stationlang.ir.solution import Status
 from stationlang.solving.budget import POLL, Budget, OutOfTimeError
-
-if TYPE_CHECKING:  # CPMpy takes a second to load.
-    from stationlang.solving.model import Model, Sum
+from stationlang.solving.model import Model, Row, Sum
 
 DEFAULT_BACKEND = "cpsat"
 
@@ -28,16 +24,6 @@ class Answer(Struct, frozen=True):
     values: list[int] | None = None
     """By variable number."""
     bound: int | None = None
-
-
-class Row(NamedTuple):
-    """A linear constraint, in force while all of `when` are true."""
-
-    coefficients: list[int]
-    variables: list[Any]
-    sense: str
-    bound: int
-    when: list[Any]
 
 
 class Backend(ABC):
@@ -51,23 +37,26 @@ class Backend(ABC):
     def __init__(self, model: Model, budget: Budget) -> None:
         self.model = model
         self.budget = budget
-        self._variables = self._constraints = 0
+        self.diving = False
+        """Whether to follow the linear relaxation down to a first solution, and stop there."""
+        self._variables = self._rows = self._constraints = 0
 
     def post(self) -> None:
-        """Hand the solver what is new. Plain rows skip CPMpy's slow transformations."""
-        self.declare(self.model.variables[self._variables :])
-        self._variables = len(self.model.variables)
-        others = []
-        for count, constraint in enumerate(self.model.constraints[self._constraints :]):
-            if count % 256 == 0:
+        """Hand the solver what is new."""
+        model = self.model
+        for variable in range(self._variables, len(model.names)):
+            if variable % 1024 == 0:
                 self.budget.check()
-            if row := _as_row(constraint):
-                self.post_row(row)
-            else:
-                others.append(constraint)
-        self._constraints = len(self.model.constraints)
-        if others:
+            self.declare(variable)
+            self._variables += 1
+        for row in model.rows[self._rows :]:
+            if self._rows % 256 == 0:
+                self.budget.check()
+            self.post_row(row)
+            self._rows += 1
+        if others := model.constraints[self._constraints :]:
             self.post_general(others)
+            self._constraints += len(others)
 
     @contextmanager
     def watching(self, stop: Callable[[], object]) -> Iterator[None]:
@@ -88,13 +77,14 @@ class Backend(ABC):
             watcher.join()
 
     @abstractmethod
-    def declare(self, variables: list[Any]) -> None: ...
+    def declare(self, variable: int) -> None: ...
 
     @abstractmethod
     def post_row(self, row: Row) -> None: ...
 
     @abstractmethod
-    def post_general(self, constraints: list[Any]) -> None: ...
+    def post_general(self, constraints: list[Any]) -> None:
+        """These are CPMpy's, over the model's `variables`."""
 
     @abstractmethod
     def solve(self, objective: Sum, hint: Mapping[int, int]) -> Answer:
@@ -103,19 +93,6 @@ class Backend(ABC):
     def export(self, objective: Sum, constant: int, form: str) -> bytes:
         """The model as a file in one of `formats`."""
         raise NotImplementedError(form)
-
-
-def _as_row(constraint: Any) -> Row | None:
-    when = []
-    if constraint.name == "->":
-        condition, constraint = constraint.args
-        when = list(condition.args) if condition.name == "and" else [condition]
-    if constraint.name not in ("<=", "==", ">=") or not isinstance(constraint.args[1], int):
-        return None
-    total, bound = constraint.args
-    if total.name != "wsum" or total.has_subexpr() or any(flag.has_subexpr() for flag in when):
-        return None
-    return Row(total.args[0], total.args[1], constraint.name, bound, when)
 
 
 @cache

@@ -1,42 +1,69 @@
-"""A CPMpy model with ranked objectives, written once for every backend."""
+"""A model with ranked objectives, written once for every backend.
+
+Nearly all of a model is linear rows, which are kept as plain numbers and go straight to the solver.
+CPMpy takes most of a second to load, so it is used only for constraints that need its rewriting.
+"""
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal
-
-import cpmpy as cp
-from cpmpy.expressions.core import Comparison, Operator
+from functools import lru_cache
+from typing import Any, Literal, NamedTuple
 
 from stationlang.errors import InputError
 
 Sum = dict[int, int]
 """Coefficients by variable number."""
+Sense = Literal["<=", "==", ">="]
 
-_UNSAFE = re.compile(r"[^A-Za-z0-9]+")
+
+class Row(NamedTuple):
+    """A linear constraint, in force while the flags of `when` are set; `~flag` asks for unset."""
+
+    variables: tuple[int, ...]
+    coefficients: tuple[int, ...]
+    sense: Sense
+    bound: int
+    when: tuple[int, ...]
 
 
 class Model:
-    """Variables go by number, so that models are built and read back without hashing CPMpy's."""
+    """Variables go by number."""
 
     def __init__(self, tight: bool) -> None:
         self.tight = tight
         """Whether its linear relaxation is nearly exact, which decides how to solve it."""
-        self.variables: list[Any] = []
+        self.names: list[str] = []
         self.ranges: list[tuple[int, int]] = []
+        self.integers: set[int] = set()
+        """The variables that are not flags."""
+        self.rows: list[Row] = []
         self.constraints: list[Any] = []
+        """Any others, as CPMpy expressions over `variables`."""
         self.levels: list[tuple[Sum, int]] = []
         """Each a sum and a constant, in order of rank."""
+        self._variables: list[Any] = []
         self._zero: int | None = None
 
+    @property
+    def variables(self) -> list[Any]:
+        """As CPMpy's."""
+        import cpmpy as cp
+
+        for number in range(len(self._variables), len(self.names)):
+            name = self.names[number]
+            self._variables.append(
+                cp.intvar(*self.ranges[number], name=name)
+                if number in self.integers
+                else cp.boolvar(name=name)
+            )
+        return self._variables
+
     def flag(self, label: str) -> int:
-        self.variables.append(cp.boolvar(name=self._name(label)))
-        self.ranges.append((0, 1))
-        return len(self.variables) - 1
+        return self._variable(label, (0, 1))
 
     def integer(self, label: str, least: int, most: int) -> int:
-        self.variables.append(cp.intvar(least, most, name=self._name(label)))
-        self.ranges.append((least, most))
-        return len(self.variables) - 1
+        self.integers.add(len(self.names))
+        return self._variable(label, (least, most))
 
     def zero(self) -> int:
         if self._zero is None:
@@ -51,24 +78,19 @@ class Model:
         self.require(row, "<=", sum(flag >= 0 for flag in distinct) - 1)
 
     def require(
-        self,
-        terms: Mapping[int, int],
-        sense: Literal["<=", "==", ">="],
-        bound: int,
-        when: Iterable[int] = (),
+        self, terms: Mapping[int, int], sense: Sense, bound: int, when: Iterable[int] = ()
     ) -> None:
         """A linear row, which holds only if the flags of `when` are set; `~flag` asks for unset."""
-        row = Comparison(sense, self.expression(terms), bound)
-        literals = [self.variables[flag] if flag >= 0 else ~self.variables[~flag] for flag in when]
-        if len(literals) > 1:
-            literals = [Operator("and", literals)]
-        self.constraints.append(Operator("->", [literals[0], row]) if literals else row)
+        terms = terms or {self.zero(): 1}
+        self.rows.append(Row(tuple(terms), tuple(terms.values()), sense, bound, tuple(when)))
 
     def expression(self, terms: Mapping[int, int]) -> Any:
+        """As CPMpy's."""
+        from cpmpy.expressions.core import Operator
+
         terms = terms or {self.zero(): 1}
-        return Operator(
-            "wsum", [list(terms.values()), [self.variables[number] for number in terms]]
-        )
+        variables = self.variables
+        return Operator("wsum", [list(terms.values()), [variables[number] for number in terms]])
 
     def range_of(self, terms: Mapping[int, int]) -> tuple[int, int]:
         ends = [[factor * end for end in self.ranges[number]] for number, factor in terms.items()]
@@ -92,20 +114,37 @@ class Model:
 
     def text(self) -> str:
         lines = [
-            f"{v.name} in {low}..{high}"
-            for v, (low, high) in zip(self.variables, self.ranges, strict=True)
+            f"{name} in {low}..{high}"
+            for name, (low, high) in zip(self.names, self.ranges, strict=True)
         ]
+        lines += map(self._row_text, self.rows)
         lines += map(str, self.constraints)
         for rank, (terms, constant) in enumerate(self.levels):
-            parts = [
-                f"{factor} * {self.variables[number].name}" for number, factor in terms.items()
-            ]
+            parts = [f"{factor} * {self.names[number]}" for number, factor in terms.items()]
             lines.append(f"{'then' if rank else 'minimise'} {' + '.join([*parts, str(constant)])}")
         return "".join(f"{line}\n" for line in lines)
 
-    def _name(self, label: str) -> str:
-        # Users' names reach LP and MPS files, where most signs have a meaning.
-        return f"{_UNSAFE.sub('_', label)[:60]}_{len(self.variables)}"
+    def _row_text(self, row: Row) -> str:
+        """As CPMpy would write it."""
+        names = ", ".join(self.names[number] for number in row.variables)
+        text = f"sum({list(row.coefficients)} * [{names}]) {row.sense} {row.bound}"
+        flags = [self.names[flag] if flag >= 0 else f"~{self.names[~flag]}" for flag in row.when]
+        if len(flags) == 2:
+            flags = [f"({flags[0]}) and ({flags[1]})"]
+        elif len(flags) > 2:
+            flags = [f"and({', '.join(flags)})"]
+        return f"({flags[0]}) -> ({text})" if flags else text
+
+    def _variable(self, label: str, ends: tuple[int, int]) -> int:
+        self.names.append(f"{_safe(label)}_{len(self.names)}")
+        self.ranges.append(ends)
+        return len(self.names) - 1
+
+
+@lru_cache(maxsize=256)
+def _safe(label: str) -> str:
+    """Users' names reach LP and MPS files, where most signs have a meaning."""
+    return re.sub(r"[^A-Za-z0-9]+", "_", label)[:60]
 
 
 def ones(variables: Iterable[int]) -> Sum:
