@@ -28,7 +28,11 @@ def only_scenario(loaded: Scenario | DisplibProblem, what: str) -> Scenario:
 
 
 def new_budget(
-    time_limit: float, workers: int | None, seed: int, began: float | None = None
+    time_limit: float,
+    workers: int | None,
+    seed: int,
+    began: float | None = None,
+    first_solution: bool = False,
 ) -> Budget:
     if not 0 < time_limit <= math.inf:
         raise InputError.at(
@@ -41,16 +45,24 @@ def new_budget(
     if not 0 <= seed < 2**31:
         raise InputError.at(None, f"the seed is {seed}", f"give a number from 0 to {2**31 - 1}")
     start = time.monotonic() if began is None else began
-    return Budget(start + min(time_limit, 1e8), workers or all_cores(), seed)
+    return Budget(
+        start + min(time_limit, 1e8), workers or all_cores(), seed, first_solution=first_solution
+    )
 
 
 def plan_method(plan: Plan, asked: str | None) -> str:
     return _method(asked or plan.method, "plan", PLAN_METHODS, None if asked else plan.span)
 
 
-def recovery_method(recovery: Recovery | None, asked: str | None) -> str:
+def recovery_method(
+    recovery: Recovery | None, asked: str | None, first_solution: bool = False
+) -> str:
     own, span = (recovery.method, recovery.span) if recovery and not asked else (asked, None)
-    return _method(own, "recovery", RECOVERY_METHODS, span)
+    method = _method(own, "recovery", RECOVERY_METHODS, span)
+    if first_solution and method != "patterns":
+        message = f"method {method} cannot stop at its first solution"
+        raise InputError.at(span, message, "leave that option out, or use method patterns")
+    return method
 
 
 def _method(name: str | None, kind: str, known: tuple[str, ...], span: Span | None) -> str:
