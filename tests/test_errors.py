@@ -105,7 +105,7 @@ REFUSALS = {
     "method not built": ("plan p method price", solve),
     "rule in a plan": ("rule r require A.platform == 1", solve),
     "rule in a recovery": ("rule r require A.platform == 1\nrecovery x obey r", reschedule),
-    "term not built": ("plan p minimise replatformed", solve),
+    "term not built": ("recovery r minimise retimed", reschedule),
     "crowding in a recovery": ("recovery r minimise crowding(1min)", reschedule),
     "occupation in a recovery": ("recovery r minimise occupation", reschedule),
     "rewarded occupation": ("plan p minimise -occupation", solve),

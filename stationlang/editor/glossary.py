@@ -142,4 +142,5 @@ TERMS = {
     "consecutive_delay": "The lateness that other trains cause, weighted.",
     "max_consecutive_delay": "The most lateness that other trains cause to any one.",
     "replatformed": "The weight of the calls moved off their planned platform.",
+    "retimed": "The weighted seconds by which a plan moves times from those of the old schedule.",
 }

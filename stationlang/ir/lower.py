@@ -55,7 +55,7 @@ def lower_timetable(scenario: Scenario) -> Problem:
 def check_plan(plan: Plan) -> None:
     ignored = ", ".join(rule.name for rule in plan.rules)
     refuse_rules(plan.rules, f"to plan without rules, declare a plan with `ignore {ignored}`")
-    refuse_terms(plan.objective, "a plan", ("replatformed",), _REWARDABLE)
+    refuse_terms(plan.objective, "a plan", (), _REWARDABLE)
 
 
 def lower_plan(scenario: Scenario, plan: Plan) -> Problem:

@@ -104,6 +104,8 @@ class DelayCost(Struct, frozen=True):
     threshold: int
     rate: int
     step: int = 0
+    early: int = 0
+    """For each second before `threshold`. Only plans have it."""
 
 
 class Call(Struct, frozen=True):

@@ -146,7 +146,7 @@ def rule_of(recovery: Recovery) -> str | None:
 
 def check_recovery(recovery: Recovery) -> None:
     refuse_rules(recovery.rules, f"remove `obey` from recovery {recovery.name}")
-    missing = ("occupation", "expected_delay", "resources_used", "crowding")
+    missing = ("occupation", "expected_delay", "resources_used", "crowding", "retimed")
     refuse_terms(recovery.objective, "a recovery", missing, ())
 
 

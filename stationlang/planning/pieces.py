@@ -12,7 +12,14 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from stationlang.clock import FOREVER
-from stationlang.ir.problem import MAX_CONSECUTIVE_DELAY, SHIFT, Closure, Problem, Working
+from stationlang.ir.problem import (
+    MAX_CONSECUTIVE_DELAY,
+    SHIFT,
+    Closure,
+    Operation,
+    Problem,
+    Working,
+)
 from stationlang.ir.solution import Run
 from stationlang.ir.timetable import spread
 from stationlang.scenario.model import Term
@@ -20,6 +27,8 @@ from stationlang.solving.budget import Budget
 
 Joint = tuple[tuple[int, ...], int | None]
 """Where two pieces meet: the operations that may come next, and when."""
+
+_UNBOUNDED = Operation(0, ())
 
 
 class Block(NamedTuple):
@@ -203,6 +212,8 @@ def _timings(
     call = None if operations[-1].call is None else working.calls[operations[-1].call]
     end = working.points[call.arrival if call else -1]
     stays = any(hold.release == FOREVER for hold in operations[-1].holds)
+    ends = operations[-1].successors == (working.last,)
+    onward = working.operations[-1] if ends else _UNBOUNDED
     entry = working.points[0]
     entered = 0
     if operations[0].leg == 0 and leaves is not None and entry.nominal is not None:
@@ -215,6 +226,8 @@ def _timings(
         if start + sum(running) > due:
             continue
         starts = tuple(spread(start, running, due))
+        if not all(op.earliest <= s <= op.latest for op, s in zip(operations, starts, strict=True)):
+            continue
         shifted = entered + end.shift_weight * abs(shift)
         if call is None or stays:
             departures = [(starts[-1] + operations[-1].duration, 0)]
@@ -227,7 +240,7 @@ def _timings(
             times = [((point.nominal or 0) + s, point.shift_weight * abs(s)) for s in shifts]
             departures = [(time, price) for time, price in times if time >= due + call.least_stay]
         for departure, price in departures:
-            if (starts, departure) not in seen:
+            if onward.earliest <= departure <= onward.latest and (starts, departure) not in seen:
                 seen.add((starts, departure))
                 yield _piece(working, joint, path, starts, departure, shifted + price)
 
@@ -263,8 +276,11 @@ def _piece(
     if last.call is not None:
         call = working.calls[last.call]
         times = {call.arrival: arrival, call.departure: departure}
+    if leg == 0 and working.points[0].kind == "entry":
+        times[0] = starts[0]
     for cost in working.costs:
-        late = cost.rate * max(0, times.get(cost.point, cost.threshold) - cost.threshold)
+        off = times.get(cost.point, cost.threshold) - cost.threshold
+        late = cost.rate * off if off > 0 else cost.early * -off
         so_far = terms.get(cost.term, 0)
         terms[cost.term] = (
             max(so_far, late) if cost.term == MAX_CONSECUTIVE_DELAY else so_far + late

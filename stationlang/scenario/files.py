@@ -89,7 +89,7 @@ class Reader:
         self.missing: set[str] = set()
         """`include` or `timetable`, once such a file could not be read."""
         self._findings = findings
-        self._folders: dict[Source, Path] = {}
+        self.folders: dict[Source, Path] = {}
         self._included: set[str] = set()
         self._vocabulary: set[str] = set()
         self._calendar = Calendar()
@@ -97,7 +97,7 @@ class Reader:
     def read(self, source: Source, folder: Path, chain: tuple[Path, ...]) -> None:
         """`chain` is the files being read, from the outermost to this one."""
         check_size(source)
-        self._folders[source] = folder
+        self.folders[source] = folder
         self._vocabulary |= accented_words(source.text)
         if source.doubt:
             self._findings.add(source.doubt)
@@ -146,7 +146,7 @@ class Reader:
 
     def _path(self, written: Value) -> Path:
         # Backslashes, so that a file written on Windows opens anywhere.
-        return self._folders[written.span.source] / written.text.replace("\\", "/")
+        return self.folders[written.span.source] / written.text.replace("\\", "/")
 
     def _follow(self, clause: Clause, chain: tuple[Path, ...]) -> bool:
         with self._findings.attempt():

@@ -106,6 +106,7 @@ def _load(
         disruptions.resolved,
         recoveries.resolved,
         simulations.resolved,
+        sources=reader.folders,
     )
 
 

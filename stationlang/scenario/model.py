@@ -8,12 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from fractions import Fraction
+from pathlib import Path
 from typing import Literal
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from stationlang.diagnostics import Diagnostic, Span
+from stationlang.diagnostics import Diagnostic, Source, Span
 from stationlang.syntax.tree import Clause
 
 # ---- Infrastructure
@@ -378,6 +379,8 @@ class Scenario(Struct, frozen=True):
     disruptions: dict[str, Disruption]
     recoveries: dict[str, Recovery]
     simulations: dict[str, Simulation]
+    sources: dict[Source, Path] = {}
+    """Each `.station` file that was read, in order, with the folder that its paths start from."""
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name}: {len(self.trains)} trains>"

@@ -34,6 +34,7 @@ TERMS = (
     "consecutive_delay",
     "max_consecutive_delay",
     "replatformed",
+    "retimed",
 )
 LARGEST_FACTOR = 10**8
 FINEST_FACTOR = 1000

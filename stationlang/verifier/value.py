@@ -49,6 +49,8 @@ def _add_own(totals: Counter[Term], working: Working, run: Run | None) -> None:
                 totals[cost.term] = max(totals[cost.term], amount)
             else:
                 totals[cost.term] += amount
+        elif cost.point in times:
+            totals[cost.term] += cost.early * (cost.threshold - times[cost.point])
 
 
 def _crowding(problem: Problem, uses: dict[int, list[Occupation]], window: int) -> int:
