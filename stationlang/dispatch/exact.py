@@ -4,6 +4,7 @@ Every working is first solved alone. Those whose answers clash are merged and so
 until the groups' answers fit side by side. The sum over the groups is a bound all along.
 """
 
+from collections.abc import Callable
 from itertools import islice
 
 from msgspec import Struct
@@ -95,7 +96,13 @@ def solve_together(
 class Prover:
     """Keeps its groups between calls, so that it can go on where it stopped."""
 
-    def __init__(self, incumbent: Incumbent, backend: str | None) -> None:
+    def __init__(
+        self,
+        incumbent: Incumbent,
+        backend: str | None,
+        solve: Callable[[Problem, Solution | None, str | None, Budget], Solved] = solve_together,
+    ) -> None:
+        self._solve_together = solve
         self._incumbent = incumbent
         self._backend = backend
         problem = self._problem = incumbent.problem
@@ -143,7 +150,7 @@ class Prover:
         if value == bound and not self._backend:
             solved = Solved("optimal", known, bound)
         else:
-            solved = solve_together(part, known, self._backend, budget)
+            solved = self._solve_together(part, known, self._backend, budget)
             if known and solved.status == "optimal" and solved.bound == value and not self._backend:
                 solved = Solved("optimal", known, solved.bound)  # It fits with the other groups.
         for inner in [other for other in self._bounds if set(other) <= set(group)]:
