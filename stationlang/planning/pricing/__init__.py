@@ -1,0 +1,1 @@
+"""Plans by branch and cut and price, as Caprara et al. make theirs."""
