@@ -25,7 +25,7 @@ SECONDS_IN_A_STEP = 60
 def check_method(rule: str | None, periodic: bool, method: str, backend: str | None) -> None:
     """Refuse the combinations in which something that was asked for would not happen."""
     sequenced = f"`order {rule}`" if rule else "method roma" if method == "roma" else None
-    if sequenced and (backend or method in ("exact", "search")):
+    if sequenced and (backend or method in ("exact", "search", "patterns")):
         other = f"backend {backend}" if backend else f"method {method}"
         raise InputError.at(None, f"{sequenced} has no use for {other}", "leave that out")
     if method == "search" and backend:
@@ -47,9 +47,13 @@ def prepared(problem: Problem, method: str, budget: Budget) -> Budget:
 
 
 def recover(problem: Problem, method: str, backend: str | None, budget: Budget) -> Outcome:
-    """`method` is `default`, `search`, `exact` or `roma`. A named backend always runs."""
+    """`method` is `default`, `search`, `exact`, `patterns` or `roma`. A named backend runs."""
     if reason := no_route(problem):
         return Outcome("infeasible", reason=reason)
+    if method == "patterns":
+        from stationlang.dispatch.patterns.method import recover_by_patterns
+
+        return recover_by_patterns(problem, backend, budget)
     budget = prepared(problem, method, budget)
     incumbent = Incumbent(problem, budget)
     if not is_settled(problem) and (method == "roma" or problem.dispatching.rule):
@@ -82,19 +86,24 @@ def searches(problem: Problem, method: str) -> bool:
 
 
 def replan(
-    problem: Problem, current: Mapping[int, Run | None], method: str, backend: str | None, seed: int
+    problem: Problem,
+    current: Mapping[int, Run | None],
+    method: str,
+    backend: str | None,
+    seed: int,
+    first_solution: bool = False,
 ) -> Outcome:
     """A simulation's call: from the current runs, with an effort that no clock decides."""
-    if method != "exact" and is_settled(problem):
+    if method not in ("exact", "patterns") and is_settled(problem):
         return propagate(problem)
-    budget = Budget(time.monotonic() + SECONDS_IN_A_STEP, seed=seed)
+    budget = Budget(time.monotonic() + SECONDS_IN_A_STEP, seed=seed, first_solution=first_solution)
     if method == "roma" or problem.dispatching.rule:
         incumbent = Incumbent(problem, budget)
         _sequence(incumbent, current, method, budget, TRIALS_IN_A_STEP)
         return incumbent.outcome()
     if searches(problem, method) and (solution := _search_briefly(problem, current, seed)):
         return Outcome("feasible", solution)
-    return recover(problem, "exact", backend, budget)
+    return recover(problem, "patterns" if method == "patterns" else "exact", backend, budget)
 
 
 def _sequence(

@@ -5,7 +5,7 @@ into pieces, one for each leg, which meet where they agree on the place and the 
 of the legs then add up instead of multiplying, and a train may call at many stations.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
@@ -112,28 +112,32 @@ class Closed:
         return False
 
 
+class Approach(NamedTuple):
+    """A leg as far as its arrival: the pieces that differ only in when they depart."""
+
+    joint: Joint
+    path: tuple[int, ...]
+    starts: tuple[int, ...]
+    shifted: int
+    departures: list[tuple[int, int]]
+    """Each a time, and what it adds to the shift."""
+
+
 def list_pieces(
     problem: Problem, working: Working, scope: Scope, closed: Closed, budget: Budget
 ) -> Legs:
-    entry = working.points[0]
-    joints: dict[Joint, None] = {}
-    if entry.kind == "entry" and entry.nominal is not None:
-        joints = {(working.operations[0].successors, entry.nominal + s): None for s in scope.shifts}
-    joints = joints or {(working.operations[0].successors, None): None}
-
+    joints = first_joints(working, scope.shifts)
     legs: Legs = []
-    while joints and next(iter(joints))[0] != (working.last,):
-        pieces = []
+    while joints and joints[0][0] != (working.last,):
+        pieces: list[Piece] = []
         for joint in joints:
-            for path in islice(_paths(working, joint[0]), scope.paths):
-                budget.check()
-                for piece in _timings(working, joint, path, scope.shifts):
-                    if not any(
-                        _impossible(block, problem.period, closed) for block in piece.blocks
-                    ):
-                        pieces.append(piece)
+            budget.check()
+            for approach in approaches(working, joint, scope):
+                pieces += pieces_of(working, approach, approach.departures)
+        if problem.period or problem.closures:
+            pieces = [piece for piece in pieces if is_possible(piece, problem.period, closed)]
         legs.append(pieces)
-        joints = dict.fromkeys(piece.after for piece in pieces)
+        joints = list(dict.fromkeys(piece.after for piece in pieces))
     for leg in reversed(range(len(legs) - 1)):
         continued = {piece.before for piece in legs[leg + 1]}
         legs[leg] = [piece for piece in legs[leg] if piece.after in continued]
@@ -186,9 +190,68 @@ def _count_paths(working: Working) -> list[tuple[int, int]]:
     return list(legs.values())
 
 
-def _impossible(block: Block, period: int | None, closed: Closed) -> bool:
-    meets_itself = period is not None and block.clear - block.start > period
-    return meets_itself or closed(block.resource, block.start, block.clear - block.margin)
+def is_possible(piece: Piece, period: int | None, closed: Closed) -> bool:
+    """Whether it keeps clear of the closures, and of its own run in the next period."""
+    return not any(
+        (period and block.clear - block.start > period)
+        or closed(block.resource, block.start, block.clear - block.margin)
+        for block in piece.blocks
+    )
+
+
+def first_joints(working: Working, shifts: tuple[int, ...]) -> list[Joint]:
+    entry, first = working.points[0], working.operations[0].successors
+    if entry.kind == "entry" and entry.nominal is not None:
+        return [(first, entry.nominal + shift) for shift in shifts]
+    return [(first, None)]
+
+
+def approaches(working: Working, joint: Joint, scope: Scope) -> Iterator[Approach]:
+    for path in islice(_paths(working, joint[0]), scope.paths):
+        yield from _timings(working, joint, path, scope.shifts)
+
+
+def pieces_of(
+    working: Working, approach: Approach, departures: Iterable[tuple[int, int]]
+) -> Iterator[Piece]:
+    """They share the blocks that end before the stay does."""
+    joint, path, starts, shifted, _ = approach
+    last = working.operations[path[-1]]
+    arrival, blocks = starts[-1] + last.takes, list(blocks_along(working, path, starts, 0))
+    staying = [(n, block) for n, block in enumerate(blocks) if block.released[0] > last.leg]
+    charges = {SHIFT: shifted}
+    for term, amount in (charge for index in path for charge in working.operations[index].charges):
+        charges[term] = charges.get(term, 0) + amount
+    for departure, price in departures:
+        for position, (resource, start, clear, *rest) in staying:
+            blocks[position] = Block._make((resource, start, clear + departure, *rest))
+        terms = charges.copy()
+        terms[SHIFT] += price
+        if working.costs:
+            _add_delays(terms, working, last, (starts[0], arrival, departure))
+        after = (last.successors, departure)
+        yield Piece(
+            path, starts, last.place or "", arrival, departure, joint, after, tuple(blocks), terms
+        )
+
+
+def blocks_along(
+    working: Working, path: tuple[int, ...], starts: tuple[int, ...], departure: int
+) -> tuple[Block, ...]:
+    """One for each hold of the path, in order."""
+    leg, nexts = working.operations[path[-1]].leg, (*starts[1:], departure)
+    blocks = []
+    for position, index in enumerate(path):
+        following = (leg, position + 1) if position + 1 < len(path) else (leg + 1, 0)
+        for hold in working.operations[index].holds:
+            end = (nexts if hold.to_next else starts)[position] + hold.release
+            taken = (leg, position, hold.take)
+            released = (*following, hold.release) if hold.to_next else (leg, position, hold.release)
+            start = starts[position] + hold.take
+            blocks.append(
+                Block(hold.resource, start, end + hold.margin, hold.margin, taken, released)
+            )
+    return tuple(blocks)
 
 
 def _paths(working: Working, first: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
@@ -204,7 +267,7 @@ def _paths(working: Working, first: tuple[int, ...]) -> Iterator[tuple[int, ...]
 
 def _timings(
     working: Working, joint: Joint, path: tuple[int, ...], shifts: tuple[int, ...]
-) -> Iterator[Piece]:
+) -> Iterator[Approach]:
     """Each way to run one path in time, at the least shift that gives those times."""
     operations = [working.operations[index] for index in path]
     running = [operation.takes for operation in operations]
@@ -219,7 +282,7 @@ def _timings(
     if operations[0].leg == 0 and leaves is not None and entry.nominal is not None:
         entered = entry.shift_weight * abs(leaves - entry.nominal)
 
-    seen = set()
+    seen: dict[tuple[int, ...], set[int]] = {}
     for shift in shifts if end.nominal is not None else (0,):
         due = (leaves or 0) + sum(running) if end.nominal is None else end.nominal + shift
         start = due - sum(running) if leaves is None else leaves
@@ -239,45 +302,27 @@ def _timings(
             point = working.points[call.departure]
             times = [((point.nominal or 0) + s, point.shift_weight * abs(s)) for s in shifts]
             departures = [(time, price) for time, price in times if time >= due + call.least_stay]
-        for departure, price in departures:
-            if onward.earliest <= departure <= onward.latest and (starts, departure) not in seen:
-                seen.add((starts, departure))
-                yield _piece(working, joint, path, starts, departure, shifted + price)
+        known = seen.setdefault(starts, set())
+        departures = [
+            (time, price)
+            for time, price in departures
+            if onward.earliest <= time <= onward.latest and time not in known
+        ]
+        known.update(time for time, _ in departures)
+        if departures:
+            yield Approach(joint, path, starts, shifted, departures)
 
 
-def _piece(
-    working: Working,
-    joint: Joint,
-    path: tuple[int, ...],
-    starts: tuple[int, ...],
-    departure: int,
-    shifted: int,
-) -> Piece:
-    last = working.operations[path[-1]]
-    leg, nexts = last.leg, (*starts[1:], departure)
-    terms = {SHIFT: shifted}
-    blocks = []
-    for position, index in enumerate(path):
-        operation = working.operations[index]
-        following = (leg, position + 1) if position + 1 < len(path) else (leg + 1, 0)
-        for term, amount in operation.charges:
-            terms[term] = terms.get(term, 0) + amount
-        for hold in operation.holds:
-            end = (nexts if hold.to_next else starts)[position] + hold.release
-            taken = (leg, position, hold.take)
-            released = (*following, hold.release) if hold.to_next else (leg, position, hold.release)
-            start = starts[position] + hold.take
-            blocks.append(
-                Block(hold.resource, start, end + hold.margin, hold.margin, taken, released)
-            )
-
-    arrival = starts[-1] + last.takes
+def _add_delays(
+    terms: dict[Term, int], working: Working, last: Operation, leg_times: tuple[int, int, int]
+) -> None:
+    start, arrival, departure = leg_times
     times = {len(working.points) - 1: arrival}
     if last.call is not None:
         call = working.calls[last.call]
         times = {call.arrival: arrival, call.departure: departure}
-    if leg == 0 and working.points[0].kind == "entry":
-        times[0] = starts[0]
+    if last.leg == 0 and working.points[0].kind == "entry":
+        times[0] = start
     for cost in working.costs:
         off = times.get(cost.point, cost.threshold) - cost.threshold
         late = cost.rate * off if off > 0 else cost.early * -off
@@ -285,7 +330,3 @@ def _piece(
         terms[cost.term] = (
             max(so_far, late) if cost.term == MAX_CONSECUTIVE_DELAY else so_far + late
         )
-    after = (last.successors, departure)
-    return Piece(
-        path, starts, last.place or "", arrival, departure, joint, after, tuple(blocks), terms
-    )

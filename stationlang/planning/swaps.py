@@ -31,6 +31,9 @@ class _Arc(NamedTuple):
 
 
 def forbid_swaps(patterns: PatternModel) -> None:
+    legs = (leg for own in patterns.legs.values() for leg in own)
+    if all(block.margin for leg in legs for piece in leg.values() for block in piece.blocks):
+        return
     arcs = list(_handovers(patterns))
     if not arcs:
         return

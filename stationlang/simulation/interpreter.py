@@ -30,6 +30,7 @@ class Strategy(Struct, frozen=True):
     lowering: RecoveryLowering
     method: str
     backend: str | None
+    first_solution: bool = False
 
 
 class RealisedDay(Struct, frozen=True):
@@ -227,8 +228,9 @@ class Interpreter:
             earlier = problem.only(dict(enumerate(problem.workings[: len(current)])))
             current = retime(earlier, current) or ()
         seed = (self._seed * 100_003 + len(self._call_times)) % 2**31
+        strategy, runs = self._strategy, dict(enumerate(current))
         return replan(
-            problem, dict(enumerate(current)), self._strategy.method, self._strategy.backend, seed
+            problem, runs, strategy.method, strategy.backend, seed, strategy.first_solution
         )
 
 

@@ -12,7 +12,7 @@ from stationlang.scenario.model import Plan, Recovery, Scenario
 from stationlang.scenario.strategies import PLAN_METHODS, RECOVERY_METHODS
 from stationlang.solving.budget import Budget, all_cores
 
-_NOT_BUILT = {"plan": ("price",), "recovery": ("patterns",)}
+_NOT_BUILT = {"plan": ("price",), "recovery": ()}
 
 
 def load_any(path: Path) -> Scenario | DisplibProblem:

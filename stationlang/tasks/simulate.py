@@ -39,7 +39,7 @@ def simulate(
     budget: Budget,
 ) -> SimulationReport:
     """The time left in the budget is for each plan that has to be solved."""
-    _check(scenario, simulation, given, method, backend)
+    _check(scenario, simulation, given, method, backend, budget.first_solution)
     if trace:
         make_folder(trace)
     seconds, schedules = budget.left, dict(given)
@@ -52,7 +52,9 @@ def simulate(
 
     # A backend is for the plans. With none to solve, it can only be meant for the recoveries.
     method = method or ("exact" if backend and len(given) == len(schedules) else None)
-    experiment = _experiment(scenario, simulation, schedules, method, backend, traced=bool(trace))
+    experiment = _experiment(
+        scenario, simulation, schedules, method, backend, budget.first_solution, traced=bool(trace)
+    )
     if experiment.searches and not scheduler:
         from stationlang.dispatch.search.warmup import (
             warm_up,  # Once here, not in every worker at once.
@@ -75,6 +77,7 @@ def _check(
     given: Mapping[str, Schedule],
     method: str | None,
     backend: str | None,
+    first_solution: bool,
 ) -> None:
     """Everything that can be refused, before any time is spent."""
     check_backend(backend)
@@ -91,7 +94,8 @@ def _check(
     for _, recovery in simulation.comparisons:
         check_recovery(recovery)
         unused = None if plans.keys() - given.keys() else backend
-        check_method(rule_of(recovery), False, recovery_method(recovery, method), unused)
+        chosen = recovery_method(recovery, method, first_solution)
+        check_method(rule_of(recovery), False, chosen, unused)
 
 
 def _experiment(
@@ -100,6 +104,7 @@ def _experiment(
     schedules: Mapping[str, Schedule],
     method: str | None,
     backend: str | None,
+    first_solution: bool,
     traced: bool,
 ) -> Experiment:
     plans = {name: as_plan(scenario, schedule.trains) for name, schedule in schedules.items()}
@@ -111,6 +116,7 @@ def _experiment(
             RecoveryLowering(scenario, recovery, Disruption(closures=closures), plans[plan.name]),
             recovery_method(recovery, method),
             backend,
+            first_solution,
         )
         for plan, recovery in simulation.comparisons
     )
