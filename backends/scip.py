@@ -11,7 +11,10 @@ from pyscipopt import Model as Native
 
 from stationlang.solving.backend import Answer, Backend
 from stationlang.solving.budget import Budget
+from stationlang.solving.columns import Master
 from stationlang.solving.model import Model, Row, Sum
+
+from .pricing import Search
 
 
 class Scip(Backend):
@@ -92,6 +95,10 @@ class Scip(Backend):
             path = Path(folder, f"model.{form}")
             self._native.writeProblem(str(path), verbose=False)
             return path.read_bytes()
+
+    @staticmethod
+    def branch_and_price(master: Master, known: int | None, budget: Budget) -> float:
+        return Search(master, known, budget).run()
 
     def _minimise(self, objective: Sum, constant: int) -> None:
         total = quicksum(factor * self._declared[number] for number, factor in objective.items())

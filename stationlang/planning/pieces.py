@@ -17,6 +17,7 @@ from stationlang.ir.problem import (
     SHIFT,
     Closure,
     Operation,
+    Point,
     Problem,
     Working,
 )
@@ -206,9 +207,23 @@ def first_joints(working: Working, shifts: tuple[int, ...]) -> list[Joint]:
     return [(first, None)]
 
 
-def approaches(working: Working, joint: Joint, scope: Scope) -> Iterator[Approach]:
+def approaches(
+    working: Working, joint: Joint, scope: Scope, arrivals: tuple[int, ...] | None = None
+) -> Iterator[Approach]:
+    """`arrivals` narrows the shifts of the arrival alone."""
     for path in islice(_paths(working, joint[0]), scope.paths):
-        yield from _timings(working, joint, path, scope.shifts)
+        yield from _timings(working, joint, path, arrivals or scope.shifts, scope.shifts)
+
+
+def timed_end(working: Working, joint: Joint) -> Point:
+    """The arrival or exit at the end of the leg that starts here."""
+    leg = working.operations[joint[0][0]].leg
+    return working.points[working.calls[leg].arrival if leg < len(working.calls) else -1]
+
+
+def most_paths(problem: Problem) -> int:
+    """Of any one leg."""
+    return max((n for working in problem.workings for n, _ in _count_paths(working)), default=1)
 
 
 def pieces_of(
@@ -266,14 +281,18 @@ def _paths(working: Working, first: tuple[int, ...]) -> Iterator[tuple[int, ...]
 
 
 def _timings(
-    working: Working, joint: Joint, path: tuple[int, ...], shifts: tuple[int, ...]
+    working: Working,
+    joint: Joint,
+    path: tuple[int, ...],
+    arrivals: tuple[int, ...],
+    shifts: tuple[int, ...],
 ) -> Iterator[Approach]:
     """Each way to run one path in time, at the least shift that gives those times."""
     operations = [working.operations[index] for index in path]
     running = [operation.takes for operation in operations]
     leaves = joint[1]
     call = None if operations[-1].call is None else working.calls[operations[-1].call]
-    end = working.points[call.arrival if call else -1]
+    end = timed_end(working, joint)
     stays = any(hold.release == FOREVER for hold in operations[-1].holds)
     ends = operations[-1].successors == (working.last,)
     onward = working.operations[-1] if ends else _UNBOUNDED
@@ -283,7 +302,7 @@ def _timings(
         entered = entry.shift_weight * abs(leaves - entry.nominal)
 
     seen: dict[tuple[int, ...], set[int]] = {}
-    for shift in shifts if end.nominal is not None else (0,):
+    for shift in arrivals if end.nominal is not None else (0,):
         due = (leaves or 0) + sum(running) if end.nominal is None else end.nominal + shift
         start = due - sum(running) if leaves is None else leaves
         if start + sum(running) > due:

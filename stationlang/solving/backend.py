@@ -14,6 +14,7 @@ from stationlang.diagnostics import suggest
 from stationlang.errors import InputError
 from stationlang.ir.solution import Status
 from stationlang.solving.budget import POLL, Budget, OutOfTimeError
+from stationlang.solving.columns import Master
 from stationlang.solving.model import Model, Row, Sum
 
 DEFAULT_BACKEND = "cpsat"
@@ -93,6 +94,11 @@ class Backend(ABC):
     def export(self, objective: Sum, constant: int, form: str) -> bytes:
         """The model as a file in one of `formats`."""
         raise NotImplementedError(form)
+
+    @staticmethod
+    def branch_and_price(master: Master, known: int | None, budget: Budget) -> float:
+        """Look for solutions below `known`. Returns a bound: infinite if there is no solution."""
+        raise NotImplementedError
 
 
 @cache
