@@ -17,7 +17,7 @@ LAYERS = [
     ["planning"],
     ["dispatch"],
     ["formats"],
-    ["simulation"],
+    ["simulation", "explaining"],
     ["report"],
     ["tasks"],
     ["api"],

@@ -1,0 +1,1 @@
+"""Answers to "why?", found by solving altered problems and by reading solutions."""
