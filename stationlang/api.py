@@ -1,11 +1,11 @@
 """The commands as functions. They return typed results and print nothing."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 
 from stationlang.formats.displib import DisplibProblem
-from stationlang.results import Assessment, Schedule, SimulationReport, Verdict
+from stationlang.results import Assessment, Explanation, Schedule, SimulationReport, Verdict
 from stationlang.scenario.loader import load_text
 from stationlang.scenario.model import Scenario
 from stationlang.tasks import requests, saving
@@ -31,6 +31,8 @@ def solve(
     scenario: Scenario | DisplibProblem,
     plan: str | None = None,
     *,
+    schedule: Schedule | File | None = None,
+    pin: str | Iterable[str] = (),
     pareto: bool = False,
     method: str | None = None,
     backend: str | None = None,
@@ -38,9 +40,34 @@ def solve(
     workers: int | None = None,
     seed: int = 0,
 ) -> Schedule:
-    """Compute a plan. Look at `status`: there may be none."""
-    budget = new_budget(time_limit, workers, seed)
-    return requests.solve(scenario, plan, pareto, method, backend, budget)
+    """Compute a plan. Look at `status`: there may be none, and then `conflict` says why.
+
+    It changes an old `schedule` as little as it can, and the trains in `pin` not at all.
+    """
+    old, budget = _given(schedule) if schedule else None, new_budget(time_limit, workers, seed)
+    pinned = [pin] if isinstance(pin, str) else list(pin)
+    return requests.solve(scenario, plan, old, pinned, pareto, method, backend, budget)
+
+
+def explain(
+    scenario: Scenario | DisplibProblem,
+    train: str,
+    *,
+    plan: str | None = None,
+    schedule: Schedule | File | None = None,
+    recovery: str | None = None,
+    disruption: str | None = None,
+    method: str | None = None,
+    backend: str | None = None,
+    time_limit: float = 60,
+    workers: int | None = None,
+    seed: int = 0,
+) -> Explanation:
+    """Why a train is cancelled, shifted, off its platform or late, and what else would cost."""
+    given, budget = _given(schedule) if schedule else None, new_budget(time_limit, workers, seed)
+    return requests.explain(
+        scenario, train, plan, given, recovery, disruption, method, backend, budget
+    )
 
 
 def assess(
@@ -72,6 +99,7 @@ def reschedule(
     plan: str | None = None,
     schedule: Schedule | File | None = None,
     pareto: bool = False,
+    first_solution: bool = False,
     method: str | None = None,
     backend: str | None = None,
     time_limit: float = 60,
@@ -79,7 +107,7 @@ def reschedule(
     seed: int = 0,
 ) -> Schedule:
     """Recover from a `plan` that is solved first, from a `schedule`, or from the bare timetable."""
-    budget = new_budget(time_limit, workers, seed)
+    budget = new_budget(time_limit, workers, seed, first_solution=first_solution)
     return requests.reschedule(
         scenario,
         recovery,
@@ -100,6 +128,7 @@ def simulate(
     schedules: Mapping[str, Schedule | File] | None = None,
     trace: File | None = None,
     scheduler: str | None = None,
+    first_solution: bool = False,
     method: str | None = None,
     backend: str | None = None,
     time_limit: float = 60,
@@ -108,7 +137,7 @@ def simulate(
 ) -> SimulationReport:
     """Run an experiment. Plans that `schedules` lacks are solved, in `time_limit` each."""
     given = {plan: _given(schedule) for plan, schedule in (schedules or {}).items()}
-    budget = new_budget(time_limit, workers, seed or 0)
+    budget = new_budget(time_limit, workers, seed or 0, first_solution=first_solution)
     folder = None if trace is None else Path(trace)
     return requests.simulate(
         scenario, simulation, given, seed, folder, scheduler, method, backend, budget
@@ -135,7 +164,8 @@ def save(
 ) -> None:
     """Write a result as `--out` does, in the format that the name ends in.
 
-    A schedule's page or diagram is fuller with the `scenario` that it is for.
+    A schedule's page or diagram is fuller with the `scenario` that it is for, and a `.station`
+    file needs it.
     """
     saving.save(result, Path(path), scenario)
 

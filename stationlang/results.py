@@ -102,6 +102,56 @@ class Event(Struct, frozen=True):
     operation: int
 
 
+class Previous(Struct, frozen=True):
+    """The old schedule that a plan kept near to."""
+
+    trains: tuple[TrainRun, ...]
+    timetabled: dict[str, tuple[int, ...]] | None = None
+
+
+class Change(Struct, frozen=True):
+    """A way in which a train differs between two schedules."""
+
+    train: str
+    kind: Literal[
+        "platform", "time", "route", "backup", "cancelled", "restored", "added", "removed"
+    ]
+    text: str
+
+
+class Cause(Struct, frozen=True):
+    """Something that the file asks for, and where it does so."""
+
+    kind: Literal["train", "rule", "closure", "connection", "pin", "backup"]
+    name: str
+    text: str
+    file: str | None = None
+    line: int | None = None
+    source: str | None = None
+    """That line."""
+
+
+class Remedy(Struct, frozen=True):
+    """A change after which the whole timetable has a schedule."""
+
+    kind: Literal["shift", "drop", "cancel"]
+    text: str
+    minimal: bool
+    """Whether it is proven that no part of it would do."""
+    causes: tuple[Cause, ...] = ()
+    """What is dropped or cancelled."""
+    shift: tuple[int, int] | None = None
+
+
+class Conflict(Struct, frozen=True):
+    """Causes that cannot hold together."""
+
+    causes: tuple[Cause, ...]
+    minimal: bool
+    """Whether it is proven that without any one of them, the rest can."""
+    remedies: tuple[Remedy, ...] = ()
+
+
 class Schedule(Struct, frozen=True, kw_only=True):
     """A plan or a recovery. With no schedule found, `objective` and `trains` are empty."""
 
@@ -136,6 +186,70 @@ class Schedule(Struct, frozen=True, kw_only=True):
     front_complete: bool | None = None
     """Whether it is proven that the front lacks no point."""
     routecare: RouteCareRun | None = None
+    conflict: Conflict | None = None
+    """Where no schedule exists: what is to blame, and what would help."""
+    timetabled: dict[str, tuple[int, ...]] | None = None
+    """In a plan: each train's times before any shift, in running order."""
+    pinned: tuple[str, ...] | None = None
+    """The trains that were pinned by an option, beyond those that the plan pins."""
+    previous: Previous | None = None
+    changes: tuple[Change, ...] | None = None
+    """These two are for a plan that was made from an old schedule."""
+
+
+class Choice(Struct, frozen=True):
+    """Something that a train did not get, and what comes of forcing it."""
+
+    kind: Literal["cancelled", "shifted", "misplaced", "replatformed", "retimed"]
+    text: str
+    forced: str
+    """What is forced, such as `IC10 on platform 1`."""
+    obstacles: tuple[Cause, ...] | None
+    """What stands in the way while all else stays as it is; None if time ran out."""
+    status: Literal["optimal", "feasible", "infeasible", "unknown"]
+    """Of the schedule in which it is forced."""
+    cost: tuple[Number, ...] = ()
+    """What that adds to each level of the objective."""
+    terms: dict[str, Number] = {}
+    """And to each term that it alters."""
+    changes: tuple[Change, ...] = ()
+    conflict: Conflict | None = None
+    """Why it cannot be forced."""
+
+
+class Holdup(Struct, frozen=True):
+    """A link in the chain behind a delay: a train is late at `place` until `time`."""
+
+    train: str
+    kind: Literal["delay", "resource", "connection", "queue", "closure", "rule", "route", "slack"]
+    place: str
+    time: int
+    text: str
+    blocker: str | None = None
+    """The train that it waits for."""
+    resource: str | None = None
+    file: str | None = None
+    line: int | None = None
+
+
+class Explanation(Struct, frozen=True, kw_only=True):
+    """Why one train runs as it does."""
+
+    format: str = "stationlang-explanation/1"
+    train: str
+    plan: str | None = None
+    recovery: str | None = None
+    disruption: str | None = None
+    status: Literal["optimal", "feasible"] | None = None
+    """Of the schedule, where it was solved for this explanation."""
+    objective: tuple[Number, ...]
+    text: str
+    """How the train runs."""
+    choices: tuple[Choice, ...] = ()
+    delay: int | None = None
+    """In a recovery: its largest, in seconds."""
+    chain: tuple[Holdup, ...] = ()
+    """From the train itself back to the first cause."""
 
 
 class Verdict(Struct, frozen=True, kw_only=True):

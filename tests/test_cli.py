@@ -80,7 +80,7 @@ def test_names_stay_text_in_csv_and_in_the_terminal(cli):
         ("check .", 2, "is a directory"),
         ("solve x.station --out no/such.json", 2, "there is no folder no"),
         ("solve x.station --out plan.txt", 2, "does not say which format"),
-        ("solve x.station --out y.station", 2, "writing .station files is not supported yet"),
+        ("reschedule x.station --out y.station", 2, "only a plan can be written"),
         ("solve x.station --time-limit nan", 2, "the time limit is nan"),
         ("solve x.station --colour", 2, "No such option"),
         ("compile x.station --to LP", 2, "did you mean lp?"),

@@ -8,7 +8,7 @@ from typing import Annotated
 
 from typer import Exit, Option, Typer
 
-from stationlang.cli import assessing, editing, importing, inspecting, solving
+from stationlang.cli import assessing, editing, explaining, importing, inspecting, solving
 from stationlang.cli.terminal import complain
 from stationlang.errors import InputError, InternalError, StationlangError
 
@@ -17,6 +17,7 @@ app.command()(inspecting.new)
 app.command()(inspecting.check)
 app.command()(solving.solve)
 app.command()(solving.reschedule)
+app.command()(explaining.explain)
 app.command()(solving.simulate)
 app.command()(assessing.assess)
 app.command()(inspecting.verify)

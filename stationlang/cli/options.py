@@ -26,7 +26,9 @@ Start = Annotated[
 Out = Annotated[
     list[Path] | None,
     Option(
-        "--out", metavar="FILE", help="Write a .json, .csv, .xlsx, .html or .svg file. Repeatable."
+        "--out",
+        metavar="FILE",
+        help="Write a .json, .csv, .xlsx, .html or .svg file, or a plan as .station. Repeatable.",
     ),
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON alone on standard output.")]
@@ -38,7 +40,8 @@ Method = Annotated[
     str | None,
     Option(
         metavar="NAME",
-        help="For a plan: patterns or routecare. For a recovery: exact, search or roma.",
+        help="For a plan: patterns, price or routecare. "
+        "For a recovery: exact, patterns, search or roma.",
         rich_help_panel=_SOLVING,
     ),
 ]
@@ -63,4 +66,12 @@ Seed = Annotated[
 ]
 Pareto = Annotated[
     bool, Option("--pareto", help="Also list the schedules that no other beats on every criterion.")
+]
+FirstSolution = Annotated[
+    bool,
+    Option(
+        "--first-solution",
+        help="With method patterns, stop each solve at its first solution.",
+        rich_help_panel=_SOLVING,
+    ),
 ]

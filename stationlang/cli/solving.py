@@ -6,10 +6,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
+from msgspec.structs import replace
 from typer import Exit, Option
 
 from stationlang.cli import options as o
 from stationlang.cli.terminal import complain, output_width, say, show, watched, write_bytes
+from stationlang.diagnostics import Source
+from stationlang.editor.formatter import formatted
 from stationlang.errors import InputError, NoScheduleError
 from stationlang.formats.documents import to_json
 from stationlang.report.schedule import details, headline
@@ -20,7 +23,13 @@ from stationlang.scenario.model import Scenario
 from stationlang.solving.budget import Budget
 from stationlang.tasks import requests
 from stationlang.tasks.options import load_any, new_budget
-from stationlang.tasks.saving import Result, check_destination, save
+from stationlang.tasks.saving import (
+    Result,
+    check_destination,
+    check_sources_spared,
+    save,
+    save_timetable,
+)
 
 NO_SCHEDULE, INTERRUPTED = 1, 130
 
@@ -28,6 +37,13 @@ NO_SCHEDULE, INTERRUPTED = 1, 130
 def solve(
     file: o.File,
     plan: o.Plan = None,
+    schedule: Annotated[
+        Path | None, Option(metavar="OLD.json", help="Change this schedule as little as can be.")
+    ] = None,
+    pin: Annotated[
+        list[str] | None,
+        Option(metavar="TRAIN", help="Keep this train's platform, route and times. Repeatable."),
+    ] = None,
     pareto: o.Pareto = False,
     out: o.Out = None,
     json: o.Json = False,
@@ -39,10 +55,10 @@ def solve(
 ) -> None:
     """Compute a plan: a route and times for every train, with no conflict."""
     budget = started_budget(time_limit, workers, seed)
-    loaded = load_for(file, out)
+    loaded = load_for(file, out, of_plan=True)
     with watched(budget) as watching:
-        schedule = requests.solve(loaded, plan, pareto, method, backend, watching)
-    _deliver(loaded, schedule, out, json, budget)
+        made = requests.solve(loaded, plan, schedule, pin or (), pareto, method, backend, watching)
+    _deliver(loaded, made, out, json, budget)
 
 
 def reschedule(
@@ -59,9 +75,10 @@ def reschedule(
     time_limit: o.TimeLimit = 60,
     workers: o.Workers = None,
     seed: o.Seed = None,
+    first_solution: o.FirstSolution = False,
 ) -> None:
     """Recover from delays and closures, starting from a plan or from the bare timetable."""
-    budget = started_budget(time_limit, workers, seed)
+    budget = replace(started_budget(time_limit, workers, seed), first_solution=first_solution)
     loaded = load_for(file, out)
     with watched(budget) as watching, unless_interrupted(budget):
         recovered = requests.reschedule(
@@ -91,11 +108,12 @@ def simulate(
     time_limit: o.TimeLimit = 60,
     workers: o.Workers = None,
     seed: o.Seed = None,
+    first_solution: o.FirstSolution = False,
 ) -> None:
     """Run an experiment: many days of random delays, for each plan and recovery compared."""
     given = _schedules(schedule or [])
     loaded = load_for(file, out)
-    budget = new_budget(time_limit, workers, seed or 0)
+    budget = new_budget(time_limit, workers, seed or 0, first_solution=first_solution)
     with watched(budget) as watching, unless_interrupted(budget):
         report = requests.simulate(
             loaded, simulation, given, seed, trace, scheduler, method, backend, watching
@@ -113,10 +131,12 @@ def started_budget(time_limit: float, workers: int | None, seed: int | None) -> 
     )
 
 
-def load_for(file: Path, out: list[Path] | None) -> requests.Loaded:
+def load_for(file: Path, out: list[Path] | None, of_plan: bool = False) -> requests.Loaded:
     for path in out or ():
-        check_destination(path, file)
+        check_destination(path, file, of_plan)
     loaded = load_any(file)
+    for path in out or ():
+        check_sources_spared(path, loaded)
     complain(loaded.warnings)
     return loaded
 
@@ -152,13 +172,22 @@ def save_all(
 ) -> None:
     """A front's schedules each get a JSON file of their own too, so that one can be picked."""
     front = result.front if isinstance(result, Schedule) else None
-    for path in out or ():
-        save(result, path, loaded)
+    # A timetable may turn out not to be writable, which should not cost the other files.
+    for path in sorted(out or (), key=lambda path: path.suffix.lower() == ".station"):
+        if isinstance(result, Schedule) and path.suffix.lower() == ".station":
+            for note in save_timetable(result, path, loaded, _laid_out):
+                say(f"{path}: {note}")
+        else:
+            save(result, path, loaded)
         say(f"wrote {path}")
         for number, option in enumerate(
             front or () if path.suffix.lower() == ".json" else (), start=1
         ):
             save(option, path.with_stem(f"{path.stem}-{number}"), loaded)
+
+
+def _laid_out(text: str) -> str:
+    return formatted(Source("<plan>", text))
 
 
 def _deliver(

@@ -40,7 +40,7 @@ def output_width() -> int:
 def show(parts: Iterable[RenderableType]) -> None:
     console = _console(stderr=False)
     for part in parts:
-        console.print(part)
+        console.print(part, soft_wrap=(isinstance(part, Text) and bool(part.no_wrap)) or None)
 
 
 def write_bytes(content: bytes) -> None:

@@ -9,6 +9,7 @@ from rich.text import Text
 from stationlang.clock import FOREVER, clock, duration
 from stationlang.diagnostics import listing, printable
 from stationlang.report.chart import Stay, platform_chart
+from stationlang.report.reasons import describe_changes, describe_conflict
 from stationlang.report.recovery import describe_front, describe_recovery
 from stationlang.report.tables import MOST_ROWS, count, table
 from stationlang.results import Call, Number, Schedule, TrainRun
@@ -54,7 +55,9 @@ def headline(schedule: Schedule) -> Iterator[Text]:
     yield Text.assemble(
         (printable(subject(schedule)), "bold"), ": ", (schedule.status, f"bold {colour}")
     )
-    if schedule.status == "infeasible":
+    if schedule.conflict:
+        yield from describe_conflict(schedule.conflict)
+    elif schedule.status == "infeasible":
         yield Text(printable(f"No schedule exists: {schedule.reason}."))
     elif schedule.status == "unknown":
         yield Text("No schedule was found in the time allowed; try a longer --time-limit.")
@@ -70,6 +73,8 @@ def headline(schedule: Schedule) -> Iterator[Text]:
 def details(
     scenario: Scenario, schedule: Schedule, closures: Iterable[model.Closure], width: int
 ) -> Iterator[RenderableType]:
+    if schedule.changes is not None:
+        yield from describe_changes(schedule.changes)
     changes = list(changes_of(scenario, schedule))
     retimed = {c.train for c in changes if c.arrival or c.departure}
     retimed |= {train.name for train in schedule.trains if entry_shift(scenario, schedule, train)}

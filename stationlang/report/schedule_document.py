@@ -41,7 +41,7 @@ def schedule_document(
     parts: list[Diagram | Table] = [
         *_distance(scenario, traffic, retimed, planned, uncorrected),
         platform_diagram(_platforms(scenario), visits, traffic, late),
-        *_recovery_tables(schedule),
+        *_change_tables(schedule),
         *front_parts(schedule),
         *_stairways(scenario, traffic, visits, retimed, "late" if late else "shifted", planned),
         *_lateness(schedule, visits),
@@ -66,7 +66,7 @@ def bare_document(schedule: Schedule) -> Document:
         *[platform_diagram(platforms, visits, None, bool(schedule.recovery))] * bool(visits),
         train_table(None, schedule, visits, {}),
         *front_parts(schedule),
-        *_recovery_tables(schedule),
+        *_change_tables(schedule),
     ]
     counts = _counts(schedule, visits, set())
     return _document(schedule, "", counts if schedule.planned else [counts[0], counts[-1]], parts)
@@ -219,7 +219,10 @@ def _lateness(schedule: Schedule, visits: Sequence[Visit]) -> Iterator[Diagram]:
         yield lateness_plot([("", [minutes[n] for n in range(max(minutes) + 1)])])
 
 
-def _recovery_tables(schedule: Schedule) -> Iterator[Table]:
+def _change_tables(schedule: Schedule) -> Iterator[Table]:
+    if schedule.changes:
+        rows = [Row((c.train, c.text), (c.train,)) for c in schedule.changes]
+        yield Table("Changed from the old schedule", [Column("Train"), Column("Change")], rows)
     if schedule.actions:
         columns = [Column("Time", "time"), Column("Train"), Column("Action")]
         rows = [Row((a.time, a.train, a.text), (a.train,), a.time) for a in schedule.actions]

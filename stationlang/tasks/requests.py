@@ -1,17 +1,16 @@
 """From the names and files that a user gives to the task that they ask for."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from msgspec.structs import replace
 
-from stationlang.errors import InputError
+from stationlang.errors import InputError, NoScheduleError
 from stationlang.formats.displib import DisplibProblem
 from stationlang.formats.displib_solutions import read_solution
 from stationlang.formats.documents import read_schedule, to_json
-from stationlang.ir.lower import lower_plan
 from stationlang.ir.recovery import lower_recovery
-from stationlang.results import Assessment, Schedule, SimulationReport
+from stationlang.results import Assessment, Explanation, Schedule, SimulationReport
 from stationlang.scenario.choices import (
     choose_disruption,
     choose_plan,
@@ -19,14 +18,17 @@ from stationlang.scenario.choices import (
     choose_simulation,
 )
 from stationlang.scenario.model import Plan, Scenario
+from stationlang.solving.backend import check_backend
 from stationlang.solving.budget import Budget
 from stationlang.tasks import assess as assessing
+from stationlang.tasks import explain as explaining
 from stationlang.tasks import reschedule as rescheduling
 from stationlang.tasks import simulate as simulating
 from stationlang.tasks import solve as solving
 from stationlang.tasks import verify as verifying
 from stationlang.tasks.compile import compile_problem
 from stationlang.tasks.options import only_scenario
+from stationlang.tasks.replanning import Brief, brief_of, check_train
 
 Loaded = Scenario | DisplibProblem
 
@@ -34,15 +36,69 @@ Loaded = Scenario | DisplibProblem
 def solve(
     loaded: Loaded,
     plan: str | None,
+    schedule: Schedule | Path | None,
+    pinned: Sequence[str],
     pareto: bool,
     method: str | None,
     backend: str | None,
     budget: Budget,
 ) -> Schedule:
     if isinstance(loaded, DisplibProblem):
-        _refuse_names(loaded, plan=plan, front=pareto or None)
+        _refuse_names(
+            loaded, plan=plan, schedule=schedule, pins=pinned or None, front=pareto or None
+        )
         return rescheduling.dispatch(loaded, method, backend, budget)
-    return solving.solve(loaded, choose_plan(loaded, plan), method, backend, budget, pareto)
+    old = None if schedule is None else _read(schedule)
+    if plan is None and old and old.plan in loaded.plans:
+        plan = old.plan
+    chosen = choose_plan(loaded, plan)
+    return solving.solve(loaded, chosen, method, backend, budget, pareto, old, pinned)
+
+
+def explain(
+    loaded: Loaded,
+    train: str,
+    plan: str | None,
+    schedule: Schedule | Path | None,
+    recovery: str | None,
+    disruption: str | None,
+    method: str | None,
+    backend: str | None,
+    budget: Budget,
+) -> Explanation:
+    """A recovery or disruption that is named is solved first, unless the schedule is of it."""
+    scenario = only_scenario(loaded, "an explanation")
+    check_train(scenario, train)
+    check_backend(backend)
+    given = None if schedule is None else _read(schedule)
+    if given and given.recovery:
+        _refuse_others(given, plan=plan, recovery=recovery, disruption=disruption)
+        return explaining.explain_recovery(scenario, given, train, method, backend, budget)
+    if given and not (recovery or disruption):
+        brief = brief_of(scenario, choose_plan(scenario, plan or given.plan), given)
+        return explaining.explain_plan(brief, given, train, method, backend, budget)
+    if recovery or disruption:
+        share = budget.share(0.6)
+        made = reschedule(
+            scenario, recovery, disruption, plan, given, False, method, backend, share
+        )
+        if made.status not in ("optimal", "feasible"):
+            why = made.reason or "none was found in the time allowed"
+            raise NoScheduleError(f"recovery {made.recovery} has no schedule: {why}")
+        found = explaining.explain_recovery(scenario, made, train, method, backend, budget)
+    else:
+        chosen = choose_plan(scenario, plan)
+        made = solving.needed_plan(scenario, chosen, backend, budget.share(0.5), method)
+        brief = Brief(scenario, chosen)
+        found = explaining.explain_plan(brief, made, train, method, backend, budget)
+    return replace(found, status="optimal" if made.status == "optimal" else "feasible")
+
+
+def _refuse_others(recovered: Schedule, **names: str | None) -> None:
+    for kind, name in names.items():
+        if name not in (None, getattr(recovered, kind)):
+            message = f"this schedule is a recovery that was not made with {kind} {name}"
+            raise InputError.at(None, message, f"leave out the {kind}, or the schedule")
 
 
 def assess(
@@ -158,7 +214,7 @@ def compile_stage(
             else compile_problem(loaded.problem, stage, budget)
         )
     if not (recovery or disruption or schedule or (stage == "displib" and not plan)):
-        return compile_problem(lower_plan(loaded, choose_plan(loaded, plan)), stage, budget)
+        return compile_problem(Brief(loaded, choose_plan(loaded, plan)).problem, stage, budget)
     chosen = choose_recovery(loaded, recovery), choose_disruption(loaded, disruption)
     start = _starting_point(loaded, plan, schedule)
     given = solving.needed_plan(loaded, start, None, budget) if isinstance(start, Plan) else start

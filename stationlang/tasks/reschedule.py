@@ -17,6 +17,7 @@ from stationlang.results import Milestone, Schedule
 from stationlang.scenario.model import Disruption, Plan, Recovery, Scenario
 from stationlang.solving.backend import check_backend
 from stationlang.solving.budget import Budget
+from stationlang.tasks.blame import with_recovery_conflict
 from stationlang.tasks.options import recovery_method
 from stationlang.tasks.outcomes import verified
 from stationlang.tasks.solve import needed_plan
@@ -35,7 +36,7 @@ def reschedule(
 ) -> Schedule:
     check_backend(backend)
     check_recovery(recovery)
-    method = recovery_method(recovery, method)
+    method = recovery_method(recovery, method, budget.first_solution)
     check_method(
         rule_of(recovery),
         bool(scenario.period),
@@ -81,6 +82,8 @@ def reschedule(
             progress=_milestones(problem, outcome),
         )
 
+    if outcome.status == "infeasible":
+        return with_recovery_conflict(written(outcome), problem, backend, budget)
     if not pareto or outcome.solution is None:
         return written(outcome)
     front, complete = pareto_front(
@@ -122,7 +125,7 @@ def dispatch(
 ) -> Schedule:
     check_backend(backend)
     problem = loaded.problem
-    method = recovery_method(None, method)
+    method = recovery_method(None, method, budget.first_solution)
     check_method(None, False, method, backend)
     outcome = recover(problem, method, backend, budget)
     schedule = verified(problem, outcome)

@@ -20,7 +20,8 @@ from stationlang.scenario.choices import (
     choose_recovery,
     choose_simulation,
 )
-from stationlang.scenario.model import Disruption, Scenario
+from stationlang.scenario.model import Disruption, Recovery, Scenario
+from stationlang.tasks.replanning import brief_of
 from stationlang.verifier import appraise
 
 Judgement = tuple[Verdict, tuple[Diagnostic, ...]]
@@ -39,15 +40,15 @@ def verify(
         return _rejected(
             [Diagnostic(f"this file has no schedule; its status is {schedule.status}")]
         )
-    timetable = lower_timetable(scenario)
     try:
         if recovery or disruption or schedule.recovery or schedule.disruption:
-            timetable, problem = _recovery(
-                scenario, timetable, schedule, plan, recovery, disruption
-            )
-        else:
-            problem = lower_plan(scenario, choose_plan(scenario, plan or schedule.plan))
-        return _judge(problem, solution_of(scenario, timetable, schedule.trains))
+            lowering, problem, *_ = recovery_of(scenario, schedule, plan, recovery, disruption)
+            return _judge(problem, solution_of(scenario, lowering.frame, schedule.trains))
+        brief = brief_of(scenario, choose_plan(scenario, plan or schedule.plan), schedule)
+        solution = solution_of(scenario, brief.unpinned, schedule.trains)
+        verdict, violations = _judge(brief.unpinned, solution)
+        broken = tuple(brief.broken_pins(solution))
+        return _rejected(violations + broken) if broken else (verdict, violations)
     except MismatchError as mismatch:
         return _rejected(mismatch.violations)
 
@@ -88,21 +89,20 @@ def _runnable(scenario: Scenario, timetable: Problem, trains: Sequence[TrainRun]
     return solution
 
 
-def _recovery(
+def recovery_of(
     scenario: Scenario,
-    timetable: Problem,
     schedule: Schedule,
-    plan: str | None,
-    recovery: str | None,
-    disruption: str | None,
-) -> tuple[Problem, Problem]:
-    """The routes to read the schedule against, and the recovery to judge it by."""
+    plan: str | None = None,
+    recovery: str | None = None,
+    disruption: str | None = None,
+) -> tuple[RecoveryLowering, Problem, Recovery, Disruption]:
+    """The recovery to judge a schedule by, and what it is made from."""
     # A plan that is to be judged as a recovery is its own starting point.
     start = schedule.planned if schedule.recovery else schedule.trains
     if start is None and (plan or schedule.plan):
         message = f"this recovery does not carry the trains of plan {plan or schedule.plan}"
         raise InputError.at(None, message, "keep the key `planned` that `reschedule` writes")
-    planned = None if start is None else _runnable(scenario, timetable, start)
+    planned = None if start is None else _runnable(scenario, lower_timetable(scenario), start)
     if (
         plan
         and planned
@@ -124,7 +124,7 @@ def _recovery(
     lowering = RecoveryLowering(scenario, chosen, upset, planned)
     problem = lowering.problem(upset.delays)
     if not schedule.simulation or not schedule.excused:
-        return lowering.frame, problem
+        return lowering, problem, chosen, upset
     closures = [
         replace(
             closure,
@@ -137,7 +137,7 @@ def _recovery(
         )
         for closure in problem.closures
     ]
-    return lowering.frame, replace(problem, closures=tuple(closures))
+    return lowering, replace(problem, closures=tuple(closures)), chosen, upset
 
 
 def _judge(problem: Problem, solution: Solution) -> Judgement:
