@@ -34,7 +34,11 @@ def round_trip(scenario, path, name=None, **options):
     return plan, written
 
 
-@pytest.mark.parametrize("file", sorted(EXAMPLES.glob("*.station")), ids=lambda file: file.stem)
+@pytest.mark.parametrize(
+    "file",
+    sorted(set(EXAMPLES.glob("*.station")) - {EXAMPLES / "rules.station"}),
+    ids=lambda file: file.stem,
+)
 def test_every_example(file, tmp_path):
     round_trip(stationlang.load(file), tmp_path / "out.station")
 

@@ -107,6 +107,13 @@ def nearest_plan(
 def _best_plan(
     brief: Brief, problem: Problem, method: str, backend: str | None, budget: Budget
 ) -> tuple[Outcome, RouteCareRun | None]:
+    if method == "price":
+        from stationlang.planning.pricing.planner import obstacle, price_plan
+
+        if not (why := obstacle(problem)):
+            return price_plan(problem, backend, budget), None
+        budget.announce(f"method price cannot honour {why}; the default method takes over")
+        method = "default"
     if method == "routecare" or any(term in CAPACITY_TERMS for term in problem.terms):
         from stationlang.planning.stability import make_stable_plan
 
