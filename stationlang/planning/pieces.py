@@ -77,10 +77,7 @@ def choose_scope(problem: Problem, most_pieces: int) -> tuple[Scope, bool]:
     """The widest scope with about this many pieces at most, and whether that is everything."""
     assert problem.planning
     ways = [way for working in problem.workings for way in _count_paths(working)]
-    # With a fine step, a few whole minutes are worth more than every second near zero.
-    shifts = sorted(
-        problem.planning.shifts, key=lambda shift: abs(shift) * (4 if shift % 60 else 1)
-    )
+    shifts = nearest_shifts(problem.planning.shifts)
     count, paths = len(shifts), max((paths for paths, _ in ways), default=1)
     whole = True
     while sum(min(way, paths) * count**times for way, times in ways) > most_pieces:
@@ -92,6 +89,11 @@ def choose_scope(problem: Problem, most_pieces: int) -> tuple[Scope, bool]:
             break
         whole = False
     return Scope(tuple(sorted(shifts[:count], key=abs)), paths), whole
+
+
+def nearest_shifts(shifts: range) -> list[int]:
+    """With a fine step, a few whole minutes are worth more than every second near zero."""
+    return sorted(shifts, key=lambda shift: abs(shift) * (4 if shift % 60 else 1))
 
 
 class Closed:

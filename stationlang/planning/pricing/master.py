@@ -1,6 +1,6 @@
 """The restricted master: the patterns found so far, and the inequalities needed so far."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 from stationlang.ir.problem import PREFERENCES, Problem
 from stationlang.planning.pieces import Choice, Closed, Scope, backup_needs
@@ -21,7 +21,7 @@ class PatternMaster:
     """For a stretch of the day. Its first cuts are the equations (2), one for each working."""
 
     def __init__(
-        self, problem: Problem, members: list[int], start: Choices, scope: Scope, budget: Budget
+        self, problem: Problem, members: Sequence[int], start: Choices, scope: Scope, budget: Budget
     ) -> None:
         self.choices = start
         """The best plan, once it has every member."""
@@ -39,7 +39,6 @@ class PatternMaster:
         self._probes: dict[int, list[tuple[int, Probe, int]]] = {number: [] for number in members}
         """By working: a cut, a probe of it, and that one's weight."""
         self._bans: dict[Probe, int] = {}
-        self._dived = False
 
         factors, inside = problem.objective[0].factors, set(members)
         self._penalties = [
@@ -97,20 +96,19 @@ class PatternMaster:
     def branch(self, values: Values) -> list[Cut | int]:
         """A feature of one working's pattern is at most some value, or is above it.
 
-        The first dive takes the split that is nearest to settled. Later ones take the most even.
+        The best split is an even one, between patterns whose costs are far apart.
         """
-        shares = self._shares(values)
-        splits = [
-            sorted((share(shares, probe), probe) for probe in split)
-            for number, own in shares.items()
-            for split in _splits(number, [pattern for pattern, _ in own])
-        ]
-        pick = max if self._dived else min
-        chosen = pick(splits, key=lambda split: split[0][0], default=[])
+        shares, best, chosen = self._shares(values), 0.0, []
+        for number, own in shares.items():
+            costs = [pattern.cost for pattern, _ in own]
+            for split in _splits(number, [pattern for pattern, _ in own]):
+                sides = sorted((share(shares, probe), probe) for probe in split)
+                if (stake := sides[0][0] * (1 + max(costs) - min(costs))) > best:
+                    best, chosen = stake, sides
         return [self._ban(probe) for _, probe in chosen]
 
     def accept(self, values: Values) -> None:
-        self._dived, self.choices = True, {}
+        self.choices = {}
         for number, ((pattern, _),) in self._shares(values).items():
             backups = {}
             for call, piece in enumerate(pattern.pieces):

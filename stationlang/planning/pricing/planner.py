@@ -1,7 +1,7 @@
-"""Method price: a first fit of unshifted patterns, then branch and price for each stretch."""
+"""Method price: a first fit with the least shifts, then branch and price for each stretch."""
 
 import math
-from contextlib import suppress
+from collections.abc import Iterable, Sequence
 
 from msgspec.structs import replace
 
@@ -10,7 +10,7 @@ from stationlang.errors import InputError
 from stationlang.ir.problem import MAX_CONSECUTIVE_DELAY, Problem
 from stationlang.ir.solution import Outcome, Solution
 from stationlang.planning.greedy import FirstFit
-from stationlang.planning.pieces import Closed, Scope, choose_scope, join, list_pieces, most_paths
+from stationlang.planning.pieces import Closed, Scope, join, list_pieces, most_paths, nearest_shifts
 from stationlang.planning.pricing.master import Choices, PatternMaster
 from stationlang.planning.pricing.reach import stretches
 from stationlang.scenario.model import CAPACITY_TERMS
@@ -18,6 +18,8 @@ from stationlang.solving.backend import find_backend
 from stationlang.solving.budget import Budget, OutOfTimeError
 from stationlang.verifier import appraise
 
+FIRST_SHIFTS, FIRST_PATHS = (1, 4, 9), 32
+"""How many the first fit tries for a train, until it fits."""
 MOST_PATHS = 1_000
 """From one call to the next. Pricing tries each."""
 MOST_CALLS = 500
@@ -56,38 +58,51 @@ def _plan(problem: Problem, budget: Budget) -> Outcome:
     choices = _first_fit(problem, closed, budget)
     scip = find_backend("scip")
     scope = Scope(tuple(sorted(problem.planning.shifts, key=abs)), MOST_PATHS)
-    parts, bound = sorted(stretches(problem, closed), key=len), 0
+    parts = sorted(map(tuple, stretches(problem, closed)), key=len)
+    bounds, pending = dict.fromkeys(parts, 0), parts
     # The small ones first, so that the time which they do not need goes to the large.
-    for position, members in enumerate(parts):
-        share = budget.share(len(members) / sum(map(len, parts[position:])))
-        with suppress(OutOfTimeError):
-            share.check()
-            start = {number: choices[number] for number in members if number in choices}
-            known = _value(problem, start) if len(start) == len(members) else None
-            master = PatternMaster(problem, members, start, scope, share)
-            least = scip.branch_and_price(master, known, share)
+    while pending and budget.left:
+        unproven = []
+        for position, members in enumerate(pending):
+            share = budget.share(len(members) / sum(map(len, pending[position:])))
+            if not share.left:
+                break
+            master = PatternMaster(problem, members, _of(members, choices), scope, share)
+            least = scip.branch_and_price(master, _value(problem, members, choices), share)
             if least == math.inf:
                 return Outcome("infeasible", reason=_why(problem, members))
             choices |= master.choices
-            bound += math.ceil(max(0, least) - 0.01)
-        budget.tell(f"{position + 1} of {len(parts)} stretches of the day priced")
+            bounds[members] = max(bounds[members], math.ceil(max(0, least) - 0.01))
+            if not share.left:
+                unproven.append(members)
+            budget.tell(f"{position + 1} of {len(pending)} stretches of the day priced")
+        pending = unproven
+    bound = sum(bounds.values())
     if len(choices) < len(problem.workings):
         return Outcome("unknown", None, (bound,))
-    choices = dict(sorted(choices.items()))
-    proven = _value(problem, choices) == bound
-    return Outcome("optimal" if proven else "feasible", _runs(problem, choices), (bound,))
+    everyone = range(len(problem.workings))
+    proven = _value(problem, everyone, choices) == bound
+    solution = _runs(problem, _of(everyone, choices))
+    return Outcome("optimal" if proven else "feasible", solution, (bound,))
 
 
 def _first_fit(problem: Problem, closed: Closed, budget: Budget) -> Choices:
     """Lacks the workings that must run and have found no place."""
-    scope, _ = choose_scope(problem, 0)
-    fit = FirstFit(problem, closed)
-    placed = [
-        number
-        for number, working in enumerate(problem.workings)
-        if fit.add(number, list_pieces(problem, working, scope, closed, budget))
-    ]
-    return {number: fit.choices[number] for number in placed}
+    assert problem.planning
+    shifts = nearest_shifts(problem.planning.shifts)
+    fit, choices = FirstFit(problem, closed), Choices()
+    for number, working in enumerate(problem.workings):
+        for count in FIRST_SHIFTS:
+            scope = Scope(tuple(sorted(shifts[:count], key=abs)), FIRST_PATHS)
+            if fit.add(number, list_pieces(problem, working, scope, closed, budget)):
+                choices[number] = fit.choices[number]
+            if choices.get(number) or count >= len(shifts):
+                break
+    return choices
+
+
+def _of(members: Iterable[int], choices: Choices) -> Choices:
+    return {number: choices[number] for number in members if number in choices}
 
 
 def _runs(problem: Problem, choices: Choices) -> Solution:
@@ -97,13 +112,16 @@ def _runs(problem: Problem, choices: Choices) -> Solution:
     )
 
 
-def _value(problem: Problem, choices: Choices) -> int:
-    """Of these workings alone."""
-    part = problem.only({number: problem.workings[number] for number in choices})
-    return appraise(part, _runs(problem, choices)).levels[0]
+def _value(problem: Problem, members: Sequence[int], choices: Choices) -> int | None:
+    """Of these workings alone, if all have a place."""
+    own = _of(members, choices)
+    if len(own) < len(members):
+        return None
+    part = problem.only({number: problem.workings[number] for number in members})
+    return appraise(part, _runs(problem, own)).levels[0]
 
 
-def _why(problem: Problem, members: list[int]) -> Diagnostic:
+def _why(problem: Problem, members: Sequence[int]) -> Diagnostic:
     names = listing(problem.workings[number].name for number in members)
     remedy = "allow larger shifts, or let trains be cancelled by minimising cancellations"
     return Diagnostic(f"these trains cannot all run: {names}", None, remedy)

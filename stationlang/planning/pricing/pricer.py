@@ -6,6 +6,7 @@ negative, so a choice that is already too dear is dropped before any piece is ma
 
 from collections.abc import Hashable, Iterable, Mapping
 from math import inf
+from typing import NamedTuple
 
 from stationlang.ir.problem import SHIFT, Problem
 from stationlang.planning.greedy import price
@@ -25,8 +26,13 @@ from stationlang.planning.pieces import (
 from stationlang.planning.pricing.probes import CANCELLED, Pattern, Probe, Span, features, identity
 from stationlang.solving.budget import Budget
 
-_Step = tuple[Piece, list[Span], int]
-"""A piece with its spans and its cost."""
+
+class _Step(NamedTuple):
+    piece: Piece
+    cost: int
+    spans: list[Span]
+    further: list[Span]
+    """Those that its approach does not have already."""
 
 
 class _Way:
@@ -60,7 +66,7 @@ class Pricer:
         if not pieces:
             (cost,) = price(self._levels, dict(self._working.cancellation or ()))
             return Pattern(self._number, [], [(CANCELLED, 1, 2)], cost)
-        return self._joined([self._step(piece) for piece in pieces])
+        return self._joined([self._step(piece, []) for piece in pieces])
 
     def cheaper(
         self, limit: float, tolls: Mapping[Probe, float], costed: bool
@@ -86,7 +92,7 @@ class Pricer:
         """`tolled` has a bit for each toll that is paid: none is paid twice."""
         if joint[0] == (self._working.last,):
             if self._singled_out:
-                paid, _ = self._pay([(identity(step[0] for step in chain), 0, 1)], paid, tolled)
+                paid, _ = self._pay([(identity(step.piece for step in chain), 0, 1)], paid, tolled)
             if paid < self._limit:
                 self._limit = paid
                 self._found.append(self._joined(chain))
@@ -107,9 +113,9 @@ class Pricer:
                     if arrived + weight * least >= self._limit:
                         break
                     if step := self._departing(way, departure):
-                        total, met = self._pay(step[1], arrived + weight * step[2], so_far)
+                        total, met = self._pay(step.further, arrived + weight * step.cost, so_far)
                         if total < self._limit:
-                            self._extend(step[0].after, [*chain, step], total, met)
+                            self._extend(step.piece.after, [*chain, step], total, met)
 
     def _pay(self, spans: Iterable[Span], paid: float, tolled: int) -> tuple[float, int]:
         for subject, start, clear in spans:
@@ -126,7 +132,11 @@ class Pricer:
             self._visits[joint] = paid, tolled
             return False
         owed = tolled & ~theirs
-        return before + sum(p for n, p in enumerate(self._prices) if owed >> n & 1) <= paid
+        while owed and before <= paid:
+            index = owed.bit_length() - 1
+            before += self._prices[index]
+            owed ^= 1 << index
+        return before <= paid
 
     def _ways_from(self, joint: Joint, shift: int) -> list[_Way]:
         if (joint, shift) not in self._ways:
@@ -150,15 +160,17 @@ class Pricer:
         if departure[0] not in way.steps:
             (piece,) = pieces_of(self._working, way.approach, [departure])
             possible = is_possible(piece, None, self._closed)
-            way.steps[departure[0]] = self._step(piece) if possible else None
+            way.steps[departure[0]] = self._step(piece, way.spans) if possible else None
         return way.steps[departure[0]]
 
-    def _step(self, piece: Piece) -> _Step:
+    def _step(self, piece: Piece, known: list[Span]) -> _Step:
         path = self._paths.setdefault(piece.operations, len(self._paths))
         leg = self._working.operations[piece.operations[-1]].leg
         spans = [*(block[:3] for block in piece.blocks), *features(leg, path, piece)]
-        return piece, spans, price(self._levels, piece.terms)[0]
+        further = [span for span in spans if span not in known]
+        return _Step(piece, price(self._levels, piece.terms)[0], spans, further)
 
     def _joined(self, chain: list[_Step]) -> Pattern:
-        spans = [span for _, own, _ in chain for span in own]
-        return Pattern(self._number, [s[0] for s in chain], spans, sum(s[2] for s in chain))
+        spans = [span for step in chain for span in step.spans]
+        pieces = [step.piece for step in chain]
+        return Pattern(self._number, pieces, spans, sum(step.cost for step in chain))
