@@ -102,7 +102,6 @@ REFUSALS = {
     "unknown disruption": ("", lambda s: reschedule(s, disruption="storm")),
     "unknown backend": ("", lambda s: solve(s, backend="gurobi")),
     "unknown method": ("", lambda s: reschedule(s, method="exakt")),
-    "method not built": ("plan p method price", solve),
     "rule in a plan": ("rule r require A.platform == 1", solve),
     "rule in a recovery": ("rule r require A.platform == 1\nrecovery x obey r", reschedule),
     "term not built": ("recovery r minimise retimed", reschedule),

@@ -5,14 +5,12 @@ import time
 from pathlib import Path
 
 from stationlang.diagnostics import Span, suggest
-from stationlang.errors import InputError, unsupported
+from stationlang.errors import InputError
 from stationlang.formats.displib import DisplibProblem, read_problem
 from stationlang.scenario.loader import load_file
 from stationlang.scenario.model import Plan, Recovery, Scenario
 from stationlang.scenario.strategies import PLAN_METHODS, RECOVERY_METHODS
 from stationlang.solving.budget import Budget, all_cores
-
-_NOT_BUILT = {"plan": ("price",), "recovery": ()}
 
 
 def load_any(path: Path) -> Scenario | DisplibProblem:
@@ -66,13 +64,8 @@ def recovery_method(
 
 
 def _method(name: str | None, kind: str, known: tuple[str, ...], span: Span | None) -> str:
-    built = [method for method in known if method not in _NOT_BUILT[kind]]
-    if name in _NOT_BUILT[kind]:
-        raise unsupported(
-            span, f"method {name} for a {kind}", f"the methods are {', '.join(built)}"
-        )
     if name is not None and name not in known:
         raise InputError.at(
-            span, f"there is no method {name} for a {kind}", suggest(name, built, "the methods")
+            span, f"there is no method {name} for a {kind}", suggest(name, known, "the methods")
         )
     return name or "default"
