@@ -18,11 +18,11 @@ from typing import NamedTuple
 
 from ortools.sat.python import cp_model
 
-from stationlang import load
 from stationlang.ir.lower import lower_plan
 from stationlang.ir.problem import Problem
 from stationlang.planning.greedy import price
 from stationlang.planning.pieces import Closed, Piece, backup_needs, choose_scope, join, list_pieces
+from stationlang.scenario.loader import load_file
 from stationlang.solving.budget import Budget, all_cores
 from stationlang.tasks.options import new_budget
 from stationlang.verifier import appraise
@@ -160,7 +160,7 @@ def cliques(holds: list[Held]) -> list[set[int]]:
 
 def main() -> None:
     file, plan, seconds = sys.argv[1:4]
-    budget, scenario = new_budget(float(seconds), None, 0), load(Path(file))
+    budget, scenario = new_budget(float(seconds), None, 0), load_file(Path(file))
     problem = lower_plan(scenario, scenario.plans[plan])
     print(json.dumps(PlainModel(problem, budget).solve(budget)))
 
