@@ -131,6 +131,7 @@ class PlainModel:
         solver = cp_model.CpSolver()
         solver.parameters.max_time_in_seconds = budget.left
         solver.parameters.num_workers = all_cores()
+        solver.parameters.subsolvers.append("max_lp")  # With few workers it is not among them.
         solver.parameters.linearization_level = 2
         status = solver.solve(self.model)
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
