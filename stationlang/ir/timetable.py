@@ -53,11 +53,15 @@ def _first_through(
     best: dict[int, dict[frozenset[str], tuple[tuple[int, ...], tuple[int, ...]]]] = {
         working.last: {frozenset(): ((), (working.last,))}
     }
-    for index in reversed(working.usable()[:-1]):
+    passes, needed, left = {}, {}, names
+    for index in working.usable()[:-1]:
         operation = working.operations[index]
-        passed = names.intersection(
-            (operation.place, *(operation.move.via if operation.move else ()))
-        )
+        via = operation.move.via if operation.move else ()
+        # What no earlier operation passes must be passed from here on, or the sets would multiply.
+        passes[index], needed[index] = names.intersection((operation.place, *via)), left
+        left -= passes[index]
+    for index, passed in reversed(passes.items()):
+        operation = working.operations[index]
         wish: tuple[int, ...] = ()
         if operation.call is not None:
             prefer = source.calls[operation.call].prefer
@@ -65,6 +69,8 @@ def _first_through(
         own = best[index] = {}
         for successor in operation.successors:
             for later, (wishes, path) in best[successor].items():
+                if not needed[index] <= passed | later:
+                    continue
                 if passed | later not in own or wish + wishes < own[passed | later][0]:
                     own[passed | later] = wish + wishes, (index, *path)
     return best[0][names][1] if names in best[0] else ()
