@@ -20,6 +20,7 @@ TARGETS = {
         "--recovery full --disruption late_intercity",
     ],
     "porta": ["--plan basic"],
+    "rules": ["--plan fair", "--recovery spaced --disruption late_intercity"],
     "single_track": ["", "--recovery worst --disruption loop_closed"],
     "stairways": ["--plan given", "--recovery default"],
     "starter": ["--plan basic", "--recovery propagate"],
@@ -36,7 +37,7 @@ def abridged(text):
 
 
 def test_every_example_has_a_snapshot():
-    assert {path.stem for path in EXAMPLES.glob("*.station")} - set(TARGETS) == {"rules"}
+    assert {path.stem for path in EXAMPLES.glob("*.station")} == set(TARGETS)
 
 
 @pytest.mark.parametrize("stage", ["ir", "model"])

@@ -102,8 +102,6 @@ REFUSALS = {
     "unknown disruption": ("", lambda s: reschedule(s, disruption="storm")),
     "unknown backend": ("", lambda s: solve(s, backend="gurobi")),
     "unknown method": ("", lambda s: reschedule(s, method="exakt")),
-    "rule in a plan": ("rule r require A.platform == 1", solve),
-    "rule in a recovery": ("rule r require A.platform == 1\nrecovery x obey r", reschedule),
     "term not built": ("recovery r minimise retimed", reschedule),
     "crowding in a recovery": ("recovery r minimise crowding(1min)", reschedule),
     "occupation in a recovery": ("recovery r minimise occupation", reschedule),

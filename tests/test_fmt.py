@@ -164,3 +164,10 @@ def test_highlighting():
 def test_the_glossary_explains_words_of_the_language():
     assert KEYWORDS.keys() == keywords() - OTHER_SPELLINGS.keys()
     assert TERMS.keys() >= set(objectives.TERMS)
+
+
+def test_constants_and_terms_line_up_at_their_signs():
+    text = "LET a=80km/h\nlet long=- b*2\n\nterm x=count(t.cancelled for t in trains)\nmargin - a\n"
+    assert fmt(text) == (
+        "let a    = 80km/h\nlet long = -b * 2\n\nterm x = count(t.cancelled for t in trains)\nmargin -a\n"
+    )

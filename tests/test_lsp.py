@@ -13,6 +13,8 @@ from support import EXAMPLES
 
 pytest.importorskip("pygls")
 
+from stationlang.scenario.vocabulary import CALL_FIELDS
+
 LINE = """direction west, east
 station Moor {
   platform 1, 2 length 400m
@@ -187,6 +189,11 @@ def test_an_included_file_is_read_unsaved_and_in_its_context(editor):
         ('timetable "t.csv" |', {"column", "sheet", "encoding"}),
         ("turn A |", {"into"}),
         ("train A arrive |", set()),
+        ("let gap = 1min\nmargin |", {"gap"}),
+        ("let gap = 1min\nlet wide = 2 * |", {"gap"}),
+        ("term x = count(t.cancelled for t in |", {"trains", "calls"}),
+        ("rule r for c in calls require c.|", set(CALL_FIELDS)),
+        ("rule r require A.platform == Moor.|", {"1", "2", "w1"}),
         ("# train A from |", set()),
     ],
 )
@@ -209,6 +216,9 @@ def test_completion_replaces_the_word_begun(editor):
         ('train A at "Saint Élie" arrive 8:00 on 1|', (6, 32, 36)),
         ("close Mo|or.w1", (1, 8, 12)),
         ("close Moor.w|1", (3, 10, 12)),
+        ("let gap = 1min\nmargin g|ap", (11, 4, 7)),
+        ("let gap = 1min\nrule r require 0s < g|ap", (11, 4, 7)),
+        ("term x = 1min\nplan p minimise |x", (11, 5, 6)),
         ("close b|2", (7, 45, 51)),
         ("train at at Moor pass 9:00\nrule r require a|t.platform == 1", (11, 6, 8)),
     ],
@@ -226,6 +236,9 @@ def test_hover(editor):
     assert "platform 1, 2 length 400m" in hover("train A at Moor on 2|")
     assert "24h * cancellations" in hover("plan p minimize co|st")
     assert "    train dwell pass 9:00" in hover("train dwe|ll pass 9:00")
+    assert "A decision" in hover("rule r require A.depar|ture > 8:00")
+    assert "how many" in hover("term x = cou|nt(A.cancelled)")
+    assert "let gap = 1min" in hover("let gap = 1min\nplan p step ga|p")
     assert hover("train A from nowh|ere") is None
 
 

@@ -8,9 +8,7 @@ from stationlang.planning import exact, planner
 from stationlang.solving.budget import OutOfTimeError
 
 
-@pytest.mark.parametrize(
-    ("file", "command", "objective"), [row for row in expected("solve") if "rules" not in row.id]
-)
+@pytest.mark.parametrize(("file", "command", "objective"), expected("solve"))
 def test_known_optima_are_proven(file, command, objective, backend, cli):
     ran = cli(command, locate(file), f"--backend {backend} --time-limit 300 --json --out plan.json")
     plan = json.loads(ran.out)

@@ -179,7 +179,7 @@ class Timing:
     def _fixed(self, time: int) -> Moment:
         return Moment(self.model.zero(), time)
 
-    def _moments(self, number: int, point: int) -> Iterator[tuple[Moment, list[int]]]:
+    def moments(self, number: int, point: int) -> Iterator[tuple[Moment, list[int]]]:
         """When a point falls, and under which flags: just once, if all routes agree."""
         own = self.workings[number]
         marks = [
@@ -198,7 +198,7 @@ class Timing:
         for position, ahead in enumerate(queue.workings):
             for behind in queue.workings[position + 1 :]:
                 for (one, when), (other, also) in product(
-                    self._moments(ahead, 0), self._moments(behind, 0)
+                    self.moments(ahead, 0), self.moments(behind, 0)
                 ):
                     self.precedes(one, other, when + also)
                 if self.workings[behind].cancelled is None:
@@ -218,8 +218,8 @@ class Timing:
                 (connection.transfers.get((one, other), connection.gap), kept + when + also)
                 for (one, when), (other, also) in product(feeding, taking)
             ]
-        arrivals = self._moments(connection.feeder, connection.arrival)
-        departures = self._moments(connection.onward, connection.departure)
+        arrivals = self.moments(connection.feeder, connection.arrival)
+        departures = self.moments(connection.onward, connection.departure)
         for (arrival, when), (departure, also), (gap, there) in product(arrivals, departures, gaps):
             self.precedes(arrival.later(gap), departure, dict.fromkeys(when + also + there))
 

@@ -9,7 +9,9 @@ from msgspec.structs import replace
 from stationlang.clock import FOREVER
 from stationlang.dispatch.incumbent import Incumbent
 from stationlang.dispatch.propagate import is_settled, no_route, propagate
+from stationlang.dispatch.reach import least_charges
 from stationlang.errors import InputError, unsupported
+from stationlang.ir.absorbing import absorbed
 from stationlang.ir.problem import Dispatching, Problem
 from stationlang.ir.solution import Outcome, Run, Solution
 from stationlang.solving.budget import Budget
@@ -18,6 +20,8 @@ MOVES_IN_A_STEP = 40
 """For each working, each time that a simulation re-schedules."""
 TRIALS_IN_A_STEP = 12
 """Reroutings that ROMA may try, each time."""
+UNRULED_SHARE = 0.15
+"""Of the time, for a first schedule that ignores the rules."""
 SECONDS_IN_A_STEP = 60
 """For the methods that could otherwise go on for ever, each time."""
 
@@ -37,6 +41,21 @@ def check_method(rule: str | None, periodic: bool, method: str, backend: str | N
         raise unsupported(None, f"{sequenced} on a periodic timetable", hint)
 
 
+def check_rules(problem: Problem, method: str) -> None:
+    """Refuse the rules that a method cannot keep."""
+    order = problem.dispatching.rule
+    unable = f"`order {order}`" if order else f"method {method}"
+    if (order or method not in ("default", "exact")) and (rules := absorbed(problem).rules):
+        what = "term" if rules[0].term and rules[0].cost is None else "rule"
+        remedy = "use `order free`" if order else "use the default method"
+        raise InputError.at(
+            rules[0].span,
+            f"{unable} cannot honour {what} {rules[0].name}",
+            f"it knows only of rules on one train's platforms and sections; {remedy}",
+        )
+    least_charges(problem)
+
+
 def prepared(problem: Problem, method: str, budget: Budget) -> Budget:
     """Compiles the search if it is needed and never was, which the time limit does not count."""
     if not searches(problem, method) or problem.period:
@@ -48,8 +67,11 @@ def prepared(problem: Problem, method: str, budget: Budget) -> Budget:
 
 def recover(problem: Problem, method: str, backend: str | None, budget: Budget) -> Outcome:
     """`method` is `default`, `search`, `exact`, `patterns` or `roma`. A named backend runs."""
+    problem = absorbed(problem)
     if reason := no_route(problem):
         return Outcome("infeasible", reason=reason)
+    if problem.rules:
+        return _obeying(problem, method, backend, budget)
     if method == "patterns":
         from stationlang.dispatch.patterns.method import recover_by_patterns
 
@@ -79,6 +101,38 @@ def recover(problem: Problem, method: str, backend: str | None, budget: Budget) 
     return incumbent.outcome()
 
 
+def _obeying(problem: Problem, method: str, backend: str | None, budget: Budget) -> Outcome:
+    from stationlang.dispatch.obeying import obey
+
+    check_rules(problem, method)
+    budget = prepared(problem, method, budget)
+    if method != "default" or problem.period:
+        return obey(problem, None, backend, budget, proving_only=True)
+    share = replace(
+        budget.share(UNRULED_SHARE), tell=lambda text: budget.tell(f"without the rules: {text}")
+    )
+    unruled = recover(replace(problem, rules=()), method, None, share)
+    return obey(problem, unruled, backend, budget, proving_only=False)
+
+
+def _replan_obeying(
+    problem: Problem, current: Mapping[int, Run | None], method: str, backend: str | None, seed: int
+) -> Outcome:
+    """The search cannot weigh a price, so its schedule will do only where there is none."""
+    from stationlang.dispatch.mending import mended
+    from stationlang.dispatch.obeying import obey
+
+    check_rules(problem, method)
+    start = None
+    if method == "default":
+        start = replan(replace(problem, rules=()), current, method, backend, seed).solution
+        start = start and mended(problem, start)
+        if start and not any(rule.term for rule in problem.rules):
+            return Outcome("feasible", start)
+    budget = Budget(time.monotonic() + SECONDS_IN_A_STEP, seed=seed)
+    return obey(problem, Outcome("feasible", start), backend, budget, proving_only=True)
+
+
 def searches(problem: Problem, method: str) -> bool:
     """Whether the search's kernels are needed."""
     sequenced = problem.dispatching.rule is not None
@@ -94,6 +148,11 @@ def replan(
     first_solution: bool = False,
 ) -> Outcome:
     """A simulation's call: from the current runs, with an effort that no clock decides."""
+    problem = absorbed(problem)
+    if reason := no_route(problem):
+        return Outcome("infeasible", reason=reason)
+    if problem.rules:
+        return _replan_obeying(problem, current, method, backend, seed)
     if method not in ("exact", "patterns") and is_settled(problem):
         return propagate(problem)
     budget = Budget(time.monotonic() + SECONDS_IN_A_STEP, seed=seed, first_solution=first_solution)

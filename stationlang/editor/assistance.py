@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from stationlang.editor.cursor import Cursor
-from stationlang.editor.glossary import KEYWORDS, TERMS
+from stationlang.editor.glossary import FIELDS, FUNCTIONS, KEYWORDS, TERMS
 from stationlang.editor.symbols import Symbol, candidates, meant
 from stationlang.scenario.strategies import PLAN_METHODS, RECOVERY_METHODS
 from stationlang.scenario.timetable_rows import COLUMNS
@@ -20,9 +20,7 @@ _CHOICES = {
     ("recovery", "ignore"): ("connections",),
     ("connection", "of"): ("stock", "crew"),
     ("timetable", "column"): COLUMNS,
-    ("rule", "in"): ("trains", "calls"),
 }
-_OBJECTIVE = ("minimise", "minimize", "then")
 _LONGEST_EXCERPT = 20
 
 
@@ -37,14 +35,18 @@ def suggestions(cursor: Cursor, declared: list[Symbol]) -> list[Suggestion]:
         Suggestion(word, "keyword", KEYWORDS.get(word, ""))
         for word in sorted(cursor.keywords - OTHER_SPELLINGS.keys())
     ]
-    if cursor.takes_name:
+    if cursor.takes_name or cursor.takes_constant:
         found += _names(cursor, declared)
     return list(dict.fromkeys(found))
 
 
 def _names(cursor: Cursor, declared: list[Symbol]) -> Iterator[Suggestion]:
-    if cursor.clause in _OBJECTIVE:
+    if cursor.in_objective:
         yield from (Suggestion(term, "term", text) for term, text in TERMS.items())
+    if cursor.ranging and cursor.clause == "in":
+        yield from (Suggestion(word, "choice") for word in ("trains", "calls"))
+    for word, text in _of_rules(cursor, declared).items():
+        yield Suggestion(word, "field" if cursor.qualifier else "function", text)
     if not cursor.names_before:
         for word in _CHOICES.get((cursor.declaration, cursor.clause), ()):
             yield Suggestion(word, "choice")
@@ -57,6 +59,14 @@ def _names(cursor: Cursor, declared: list[Symbol]) -> Iterator[Suggestion]:
         yield Suggestion(name, symbol.kind)
 
 
+def _of_rules(cursor: Cursor, declared: list[Symbol]) -> dict[str, str]:
+    """The fields or functions that could stand here."""
+    stations = {symbol.name for symbol in declared if symbol.kind == "station"}
+    if not cursor.in_rule or cursor.qualifier in stations:
+        return {}
+    return FIELDS if cursor.qualifier else FUNCTIONS
+
+
 def _written(name: str) -> str:
     return name if re.fullmatch(r"\w+", name) else '"' + name.replace('"', '""') + '"'
 
@@ -67,8 +77,10 @@ def explanation(cursor: Cursor, declared: list[Symbol]) -> str | None:
     if cursor.on_keyword:
         text = KEYWORDS.get(OTHER_SPELLINGS.get(word, word))
         return text and f"**{word}**: {text}"
-    if cursor.clause in _OBJECTIVE and word in TERMS:
+    if cursor.in_objective and word in TERMS:
         return f"**{word}**: {TERMS[word]}"
+    if text := _of_rules(cursor, declared).get(word):
+        return f"**{word}**: {text}"
     symbol = meant(cursor, declared)
     if not symbol:
         return None

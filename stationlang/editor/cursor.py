@@ -31,6 +31,21 @@ class Cursor(Struct, frozen=True):
     station: str | None
     """The one that it is inside, or whose call it is in."""
     qualifies: bool
+    takes_constant: bool
+    defining: bool
+    """Whether it is past the `=` of a `let` or a `term`."""
+    ranging: bool
+    """Whether it is in the `for … in …` of a rule or a sum."""
+
+    @property
+    def in_rule(self) -> bool:
+        """In the expression of a rule or a term."""
+        begun = self.declaration == "rule" and self.clause not in ("rule", "costs")
+        return not self.ranging and (begun or (self.declaration == "term" and self.defining))
+
+    @property
+    def in_objective(self) -> bool:
+        return self.clause in ("minimise", "minimize", "then")
 
     @property
     def name(self) -> str:
@@ -89,4 +104,7 @@ def _cursor(word: Span, tokens: list[Token], accepted: set[str]) -> Cursor:
         names[-1] if names and tokens[-1] == "." else None,
         stations[-1] if stations else None,
         bool(re.match(r"\.(?!\.)", word.source.text[word.end : word.end + 2])),
+        "CONSTANT" in accepted,
+        "=" in tokens,
+        clause == "for" or ([keyword for keyword, _ in said[-2:]] == ["for", "in"] and not names),
     )

@@ -92,7 +92,7 @@ def _words(tree: Node) -> Iterator[_Word]:
             # `1 . 2` is a name, but `1.2` would be a number.
             joined = rule == "value" or start == last_end
         begins = (place == 0 and rule not in _OPERATORS) or word in _ALSO_ALIGNED
-        opens = word if keyword and begins else ""
+        opens = word if (keyword and begins) or word == "=" else ""
         awaits = word in _AWAITING and (keyword or not word.isalpha())
         yield _Word(word, start, end, joined, opens, awaits)
         after, last_end = word in ("(", "..") or (rule == "minus" and place == 0), end

@@ -2,6 +2,7 @@
 
 KEYWORDS = {
     "include": "Reads another file, relative to this one.",
+    "let": "`let NAME = VALUE` names a number, a time, a duration or another measure.",
     # Infrastructure
     "station": "Groups platforms, tracks, sections and itineraries.",
     "direction": "A place on the border. Trains queue there and hold nothing.",
@@ -83,6 +84,7 @@ KEYWORDS = {
     "restart": "`method routecare` starts afresh after this many iterations with no gain.",
     "changes": "How many routes `method routecare` changes in an iteration.",
     "rule": "A condition of your own on platforms and times.",
+    "term": "`term NAME = EXPRESSION`: a number or duration of your own to minimise.",
     "where": "Keeps the trains or calls whose data meet this.",
     "require": "What must hold.",
     "in": "What a rule ranges over, or the list that a value is one of.",
@@ -143,4 +145,32 @@ TERMS = {
     "max_consecutive_delay": "The most lateness that other trains cause to any one.",
     "replatformed": "The weight of the calls moved off their planned platform.",
     "retimed": "The weighted seconds by which a plan moves times from those of the old schedule.",
+}
+
+FIELDS = {
+    "name": "The train's name.",
+    "category": "The train's category.",
+    "from": "The direction that the train enters from.",
+    "to": "The direction that the train leaves by.",
+    "length": "The train's length.",
+    "weight": "The train's weight.",
+    "priority": "The train's priority.",
+    "arrive": "The timetabled arrival.",
+    "depart": "The timetabled departure.",
+    "train": "The train that makes this call.",
+    "station": "The station of this call.",
+    "platform": "A decision: the platform or track that it gets.",
+    "arrival": "A decision: when it arrives.",
+    "departure": "A decision: when it departs.",
+    "cancelled": "A decision: whether the train is cancelled.",
+}
+
+FUNCTIONS = {
+    "abs": "`abs(x)`: x without its sign.",
+    "min": "`min(x, y)`, or `min(x for t in trains where …)`: the least.",
+    "max": "`max(x, y)`, or `max(x for t in trains where …)`: the greatest.",
+    "sum": "`sum(x for t in trains where …)`: the total.",
+    "count": "`count(c for t in trains where …)`, or `count(c, d)`: how many conditions hold.",
+    "neighbours": "`neighbours(a.platform, b.platform)`: whether they are declared as such.",
+    "uses": "`uses(t, w1)`: whether the train's route has this section, platform or track.",
 }

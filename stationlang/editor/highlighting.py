@@ -26,7 +26,7 @@ def textmate_grammar() -> str:
         {"name": "support.function.station", "match": r"\b[^\W\d]\w*(?=\()"},
         {"name": "constant.numeric.time.station", "match": r"\b\d+:\d\d(?::\d\d)?\b"},
         {"name": "constant.numeric.quantity.station", "match": rf"(?i){_NOT_IN_A_NAME}{amount}"},
-        {"name": "keyword.operator.station", "match": r"<?->|\.\.|[=!<>]=|[-+*<>]"},
+        {"name": "keyword.operator.station", "match": r"<?->|\.\.|[=!<>]=|[-+*<>=]"},
     ]
     grammar = {
         "name": "Station",

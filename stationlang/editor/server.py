@@ -28,6 +28,9 @@ _ORIGIN = lsp.Range(lsp.Position(0, 0), lsp.Position(0, 0))
 _ITEM_KINDS = {
     "keyword": lsp.CompletionItemKind.Keyword,
     "term": lsp.CompletionItemKind.Function,
+    "function": lsp.CompletionItemKind.Function,
+    "field": lsp.CompletionItemKind.Field,
+    "let": lsp.CompletionItemKind.Constant,
     "choice": lsp.CompletionItemKind.EnumMember,
 }
 

@@ -14,9 +14,8 @@ from stationlang.syntax.tree import Clause
 
 _DECLARING = (
     *("station", "section", *PLACES, "category", "train"),
-    *("plan", "rule", "disruption", "recovery", "simulation"),
+    *("plan", "rule", "term", "let", "disruption", "recovery", "simulation"),
 )
-_IN_EXPRESSIONS = ("where", "require", "implies", "or", "and", "not", "in")
 _NAMED_AFTER = {
     **dict.fromkeys(("itinerary", "line", "route"), (*PLACES, "section")),
     **dict.fromkeys(("on", "prefer", "neighbours", "neighbors", "transfer"), BERTHS),
@@ -65,7 +64,7 @@ def _declared(clause: Clause, station: str | None) -> Iterator[Symbol]:
 
 def candidates(cursor: Cursor, declared: list[Symbol]) -> list[Symbol]:
     """What may be named at the cursor; first what a plain name means there."""
-    kinds = _kinds(cursor)
+    kinds = (*(_kinds(cursor) if cursor.takes_name else ()), *["let"] * cursor.takes_constant)
     found = [symbol for symbol in declared if symbol.kind in kinds]
     if cursor.qualifier:
         return [symbol for symbol in found if symbol.station == cursor.qualifier]
@@ -75,7 +74,7 @@ def candidates(cursor: Cursor, declared: list[Symbol]) -> list[Symbol]:
 
 
 def meant(cursor: Cursor, declared: list[Symbol]) -> Symbol | None:
-    if cursor.on_keyword or not cursor.takes_name:
+    if cursor.on_keyword or not (cursor.takes_name or cursor.takes_constant):
         return None
     own = [symbol for symbol in declared if symbol.span.text == cursor.word.text]
     choices = [s for s in own if _same_place(s.span, cursor.word)] + candidates(cursor, declared)
@@ -90,9 +89,12 @@ def _same_place(one: Span, other: Span) -> bool:
 
 def _kinds(cursor: Cursor) -> tuple[str, ...]:
     declaration, clause = cursor.declaration, cursor.clause
-    if declaration == "rule":
-        in_expression = clause in (*_IN_EXPRESSIONS, "prefer")
-        return ("train", "category", "station", "section", *PLACES) if in_expression else ()
+    if cursor.in_rule:
+        return ("train", "category", "station", "section", *PLACES, "let")
+    if cursor.in_objective:
+        return ("term", "let")
+    if declaration in ("rule", "term", "let"):
+        return ("let",) if cursor.defining else ()
     if clause == "extends":
         return (declaration,)
     if (declaration, clause) == ("simulation", "disruption"):

@@ -59,6 +59,7 @@ def _unsayable(problem: Problem) -> Iterator[str]:
     holds = [(hold, operation.takes) for operation in operations for hold in operation.holds]
     features = {
         "a plan": problem.planning is not None,
+        "rules or terms of your own": bool(problem.rules),
         "a period": problem.period is not None,
         "ranked objectives (`then`)": len(problem.objective) > 1,
         "fractional factors": problem.objective[0].scale > 1,

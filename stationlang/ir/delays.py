@@ -12,6 +12,7 @@ from stationlang.scenario.model import Term
 ARRIVAL_DELAY = Term("arrival_delay")
 DEPARTURE_DELAY = Term("departure_delay")
 CONSECUTIVE_DELAY = Term("consecutive_delay")
+DELAY_TERMS = frozenset((ARRIVAL_DELAY, DEPARTURE_DELAY, CONSECUTIVE_DELAY, MAX_CONSECUTIVE_DELAY))
 
 
 def first_timed(working: Working) -> int:

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from stationlang.clock import FOREVER
 from stationlang.errors import InputError, unsupported
-from stationlang.ir.delays import with_delay_costs
+from stationlang.ir.delays import DELAY_TERMS, with_delay_costs
 from stationlang.ir.operations import OperationMaker
 from stationlang.ir.problem import (
     CANCELLATIONS,
@@ -22,6 +22,7 @@ from stationlang.ir.problem import (
 )
 from stationlang.scenario import model
 from stationlang.scenario.model import EXPECTED_DELAY, HUNDREDTHS, Objective, Plan, Rule, Scenario
+from stationlang.scenario.objectives import TERMS
 from stationlang.scenario.workings import periods_until
 
 _REWARDABLE = ("cancellations", "shift", "misplaced", "route_cost", "resources_used")
@@ -53,18 +54,22 @@ def lower_timetable(scenario: Scenario) -> Problem:
 
 
 def check_plan(plan: Plan) -> None:
-    ignored = ", ".join(rule.name for rule in plan.rules)
-    refuse_rules(plan.rules, f"to plan without rules, declare a plan with `ignore {ignored}`")
-    refuse_terms(plan.objective, "a plan", (), _REWARDABLE)
+    own = (term.name for term in plan.objective.terms if term.name not in TERMS)
+    refuse_terms(plan.objective, "a plan", (), (*_REWARDABLE, *own))
 
 
 def lower_plan(scenario: Scenario, plan: Plan) -> Problem:
     check_plan(plan)
     problem = lower_timetable(scenario)
-    problem = replace(problem, objective=lower_objective(plan.objective))
+    problem = replace(
+        problem,
+        objective=lower_objective(plan.objective),
+        rules=rules_of(scenario, plan.rules, plan.objective),
+    )
+    timed = not DELAY_TERMS.isdisjoint(problem.terms)
     workings = [
-        cancellable(with_delay_costs(working, source, problem.terms, {}), source, problem)
-        for working, source in zip(problem.workings, scenario.workings, strict=True)
+        cancellable(with_delay_costs(w, source, problem.terms, {}) if timed else w, source, problem)
+        for w, source in zip(problem.workings, scenario.workings, strict=True)
     ]
     planning = Planning(plan.shifts, plan.backup, plan.disturbances)
     return replace(problem, workings=tuple(workings), planning=planning)
@@ -97,9 +102,10 @@ def cancellable(working: Working, source: model.Working, problem: Problem) -> Wo
     return replace(working, cancellation=(Charge(CANCELLATIONS, weight),))
 
 
-def refuse_rules(rules: tuple[Rule, ...], hint: str) -> None:
-    if rules:
-        raise unsupported(rules[0].syntax.span, f"obeying rule {rules[0].name}", hint)
+def rules_of(scenario: Scenario, rules: tuple[Rule, ...], objective: Objective) -> tuple[Rule, ...]:
+    """With the parts of the users' terms that the objective has."""
+    terms = (None, *objective.terms)
+    return tuple(rule for rule in (*rules, *scenario.terms) if rule.term in terms)
 
 
 def refuse_terms(

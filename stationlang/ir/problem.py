@@ -17,7 +17,7 @@ from msgspec.structs import replace
 
 from stationlang.clock import FOREVER
 from stationlang.diagnostics import Diagnostic, Span
-from stationlang.scenario.model import Disturbances, Term
+from stationlang.scenario.model import Disturbances, Rule, Term
 
 CANCELLATIONS = Term("cancellations")
 SHIFT = Term("shift")
@@ -266,13 +266,25 @@ class Problem(Struct, frozen=True):
     dispatching: Dispatching = Dispatching()
     usual: tuple[tuple[int, ...], ...] = ()
     """Each working's planned path, if any. Of two equal schedules, the nearer one is better."""
+    rules: tuple[Rule, ...] = ()
+    """The users' rules and terms. They know workings by name, so they fit any part of a problem."""
 
     @property
     def terms(self) -> tuple[Term, ...]:
         return tuple(dict.fromkeys(term for level in self.objective for term in level.factors))
 
+    @property
+    def rules_in_force(self) -> tuple[Rule, ...]:
+        """A priced one counts only if the objective has its term."""
+        terms = (None, *self.terms)
+        return tuple(rule for rule in self.rules if rule.term in terms)
+
     def only(self, workings: Mapping[int, Working]) -> Problem:
-        """The problem of some of the workings, numbered afresh in the order given."""
+        """The problem of some of the workings, numbered afresh in the order given.
+
+        A rule's bindings that have another working fall away. To a sum in a `require`, the others
+        may add whatever they could; to one in a price, they add nothing.
+        """
         new = {old: number for number, old in enumerate(workings)}
         queues = (
             Queue(q.direction, tuple(new[w] for w in q.workings if w in new)) for q in self.queues

@@ -10,8 +10,8 @@ from stationlang.ir.lower import (
     cancellable,
     lower_objective,
     lower_timetable,
-    refuse_rules,
     refuse_terms,
+    rules_of,
 )
 from stationlang.ir.problem import Charge, Dispatching, Problem, Queue, Working
 from stationlang.ir.ranks import Ranks, ranked, ranks_of
@@ -56,6 +56,7 @@ class RecoveryLowering:
         self.frame = replace(
             situate(scenario, self.timetable, self.planned, disruption, recovery.skippable),
             objective=lower_objective(recovery.objective),
+            rules=rules_of(scenario, recovery.rules, recovery.objective),
             dispatching=dispatching
             if recovery.window is None
             else replace(dispatching, window=recovery.window),
@@ -145,7 +146,6 @@ def rule_of(recovery: Recovery) -> str | None:
 
 
 def check_recovery(recovery: Recovery) -> None:
-    refuse_rules(recovery.rules, f"remove `obey` from recovery {recovery.name}")
     missing = ("occupation", "expected_delay", "resources_used", "crowding", "retimed")
     refuse_terms(recovery.objective, "a recovery", missing, ())
 

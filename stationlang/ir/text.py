@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from stationlang.clock import FOREVER, clock, duration, interval
 from stationlang.ir.problem import Charge, Hold, Operation, Problem, Working
+from stationlang.ir.rule_text import rule_lines
 from stationlang.scenario.model import Term
 
 
@@ -46,6 +47,7 @@ def _lines(problem: Problem) -> Iterator[str]:
     for working in problem.workings:
         yield ""
         yield from _working(problem, working)
+    yield from rule_lines(problem)
 
 
 def _working(problem: Problem, working: Working) -> Iterator[str]:

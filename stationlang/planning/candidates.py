@@ -13,10 +13,13 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from stationlang.analysis.footprints import EVER, Footprint, Held, footprint
+from stationlang.ir.conditions import Takes, atoms
 from stationlang.ir.problem import MAX_CONSECUTIVE_DELAY, SHIFT, Level, Problem
+from stationlang.ir.prospects import decided, is_broken
 from stationlang.ir.solution import Run, Solution
 from stationlang.planning.cliques import Demand, cliques, meeting, one_period
 from stationlang.planning.greedy import Price, meet, price
+from stationlang.planning.legs import conditions_of
 from stationlang.planning.pieces import Closed, Joint, Legs, Piece, backup_needs, join
 from stationlang.scenario.model import EXPECTED_DELAY, RESOURCES_USED, Term
 from stationlang.solving.budget import Budget
@@ -56,6 +59,7 @@ class Candidates:
     ) -> None:
         """`start` is among the candidates. With `pareto`, all three terms of capacity count."""
         self.problem = problem
+        self.conditions = conditions_of(problem, budget)
         self.all: list[Candidate] = []
         self.of: list[range] = []
         """By working. The first of each is its run in `start`."""
@@ -65,6 +69,10 @@ class Candidates:
         self._more_is_better = pareto or any(
             level.factors.get(RESOURCES_USED, 0) < 0 for level in problem.objective
         )
+        self._watched: dict[int, list[Takes]] = {}
+        for atom in dict.fromkeys(a for c in self.conditions for a in atoms(c.content)):
+            if isinstance(atom, Takes):
+                self._watched.setdefault(atom.working, []).append(atom)
         for number, run in enumerate(start):
             listed = self._undominated(self._listed(number, legs[number], run, budget), budget)
             self.of.append(range(len(self.all), len(self.all) + len(listed)))
@@ -75,6 +83,11 @@ class Candidates:
         self._demands = self._all_demands()
         self._find_conflicts(budget)
         self._find_missed_connections(budget)
+        self.prospects = [
+            decided(problem.workings[c.working], c.run) for c in self.all if problem.rules
+        ]
+        """Of each candidate, where there are rules."""
+        self._find_broken_rules(budget)
 
     @property
     def routes(self) -> int:
@@ -132,8 +145,11 @@ class Candidates:
         runs: list[Run | None] = [join(working, chain, {}) for chain in chains[:most]]
         runs += [None] * (working.cancellation is not None)
         first, listed = _without_backups(start), []
+        own = [condition for condition in self.conditions if condition.workings == (number,)]
         for run in (first, *(run for run in runs if run != first)):
             budget.check()
+            if any(is_broken(condition, {number: decided(working, run)}) for condition in own):
+                continue
             candidate = self._candidate(number, run)
             if not _meets_itself(candidate.footprint, problem.period):
                 listed.append(candidate)
@@ -175,8 +191,12 @@ class Candidates:
         """What two candidates must have in common for one to stand in for the other."""
         if not (own := candidate.footprint):
             return None
-        calls = self.problem.workings[own.working].calls
+        calls, path = (
+            self.problem.workings[own.working].calls,
+            (candidate.run or Run((), ())).operations,
+        )
         return (
+            *(takes.operations.isdisjoint(path) for takes in self._watched.get(own.working, ())),
             *own.places.values(),
             *((own.times[call.arrival], own.times[call.departure]) for call in calls),
             candidate.terms.get(MAX_CONSECUTIVE_DELAY, 0),
@@ -239,6 +259,19 @@ class Candidates:
                 for one, other in product(self.of[link.feeder], self.of[link.onward]):
                     budget.check()
                     if shortfall(pair, (self.all[one].run, self.all[other].run), renumbered):
+                        self.conflicts[one] |= 1 << other
+                        self.conflicts[other] |= 1 << one
+
+    def _find_broken_rules(self, budget: Budget) -> None:
+        """Those of two workings. The verifier turns down a plan that breaks one of more."""
+        for condition in self.conditions:
+            if condition.rule.term is None and len(condition.workings) == 2:
+                first, second = condition.workings
+                for one, other in product(self.of[first], self.of[second]):
+                    budget.check()
+                    if is_broken(
+                        condition, {first: self.prospects[one], second: self.prospects[other]}
+                    ):
                         self.conflicts[one] |= 1 << other
                         self.conflicts[other] |= 1 << one
 

@@ -1,14 +1,18 @@
 """The whole pattern model, built and handed to a solver."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from stationlang.errors import InputError
+from stationlang.ir.conditions import Condition
+from stationlang.ir.grounding import ground
 from stationlang.ir.problem import Problem
+from stationlang.ir.prospects import open_prospects
 from stationlang.ir.solution import Status
 from stationlang.planning.crowding import add_crowding
 from stationlang.planning.occupation import TooManyPairsError, add_occupation, add_resources_used
 from stationlang.planning.patterns import PatternModel
 from stationlang.planning.pieces import Choice, Closed, Legs, choose_scope, list_pieces
+from stationlang.planning.rules import add_rules
 from stationlang.planning.swaps import forbid_swaps
 from stationlang.scenario.model import EXPECTED_DELAY, OCCUPATION, RESOURCES_USED
 from stationlang.solving.backend import find_backend, solve_ranked
@@ -24,8 +28,10 @@ def solve_patterns(
     start: Mapping[int, Choice | None],
     backend: str | None,
     budget: Budget,
+    conditions: Iterable[Condition] = (),
 ) -> tuple[Status, list[int | None], dict[int, Choice | None]]:
-    patterns = _patterns(problem, legs, budget)
+    """Of the problem's rules, it keeps just the conditions given."""
+    patterns = _patterns(problem, legs, conditions, budget)
     solver = find_backend(backend)(patterns.model, budget)
     answer, bounds = solve_ranked(solver, patterns.hint(start))
     return answer.status, bounds, patterns.choices(answer.values) if answer.values else {}
@@ -40,7 +46,8 @@ def whole_model(problem: Problem, budget: Budget) -> Model:
     closed = Closed(problem)
     legs = [list_pieces(problem, working, scope, closed, budget) for working in problem.workings]
     try:
-        return _patterns(problem, dict(enumerate(legs)), budget).model
+        conditions = ground(problem, open_prospects(problem))
+        return _patterns(problem, dict(enumerate(legs)), conditions, budget).model
     except TooManyPairsError:
         raise too_large() from None
 
@@ -50,7 +57,9 @@ def too_large() -> InputError:
     return InputError.at(None, message, "narrow `shift`, or solve it by the default method")
 
 
-def _patterns(problem: Problem, legs: Mapping[int, Legs], budget: Budget) -> PatternModel:
+def _patterns(
+    problem: Problem, legs: Mapping[int, Legs], conditions: Iterable[Condition], budget: Budget
+) -> PatternModel:
     if EXPECTED_DELAY in problem.terms:
         hint = "solve it by the default method or routecare, or take it out of the objective"
         raise InputError.at(None, "expected_delay is simulated, so no solver's model has it", hint)
@@ -64,4 +73,5 @@ def _patterns(problem: Problem, legs: Mapping[int, Legs], budget: Budget) -> Pat
     if RESOURCES_USED in problem.terms:
         add_resources_used(patterns)
     patterns.finish()
+    add_rules(patterns, conditions)
     return patterns

@@ -1,11 +1,13 @@
 """A first plan at once: each working takes its cheapest run that the earlier ones leave free."""
 
 from bisect import bisect_left, insort
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from operator import add
 
+from stationlang.ir.conditions import Condition
 from stationlang.ir.problem import MAX_CONSECUTIVE_DELAY, Connection, Level, Problem
 from stationlang.planning.pieces import Choice, Closed, Joint, Legs, Piece, backup_needs
+from stationlang.planning.tallies import Tallies
 from stationlang.scenario.model import Term
 
 Price = tuple[int, ...]
@@ -71,7 +73,10 @@ def meet(
 
 
 class FirstFit:
-    def __init__(self, problem: Problem, closed: Closed) -> None:
+    def __init__(
+        self, problem: Problem, closed: Closed, conditions: Iterable[Condition] = ()
+    ) -> None:
+        self._tallies = Tallies(problem, conditions)
         self._problem = problem
         self._closed = closed
         self._held = _Bookings(problem.period)
@@ -105,8 +110,10 @@ class FirstFit:
                 )
                 and (leg not in spares or backup(leg, piece) is not None)
                 and all(self._connects(link, number, {leg: piece}) for link in links)
+                and self._tallies.allow(number, leg, piece)
             )
 
+        self._tallies.begin(number)
         best = cheapest(legs, problem.objective, allowed)
         pieces = best[1] if best else []
         backups = {call: backup(call, pieces[call]) or "" for call in spares if pieces}
@@ -116,9 +123,10 @@ class FirstFit:
             for hold in problem.platforms[platform].holds
         ]
         whole = all(self._connects(link, number, dict(enumerate(pieces))) for link in links)
-        if not pieces or not whole or self._meets_itself(pieces, reserved):
+        runs = pieces and whole and not self._meets_itself(pieces, reserved)
+        if not runs or not self._tallies.settle(number, pieces):
             self.choices[number] = None
-            return working.cancellation is not None
+            return working.cancellation is not None and self._tallies.settle(number, [])
         self.choices[number] = pieces, backups
         for block in (block for piece in pieces for block in piece.blocks):
             self._held.book(*block[:3])

@@ -11,6 +11,7 @@ from functools import partial
 from msgspec import Struct
 from msgspec.structs import replace
 
+from stationlang.ir.absorbing import absorbed
 from stationlang.ir.problem import SHIFT, Level, Problem
 from stationlang.ir.solution import Outcome, Solution
 from stationlang.planning.branching import Goal, explore, improve
@@ -46,6 +47,7 @@ def make_stable_plan(
     budget: Budget,
 ) -> StablePlan:
     """It starts from the `given` plan, or from one with no conflict if that has any."""
+    problem = absorbed(problem)
     if appraise(replace(problem, objective=()), given).violations:
         first = make_plan(_without(problem, CAPACITY_TERMS), backend, budget.share(0.5))
         if first.solution is None:
@@ -68,7 +70,7 @@ def make_stable_plan(
 def pareto_front(problem: Problem, best: Solution, budget: Budget) -> ParetoFront:
     """Of the three terms, among plans that cost no more than `best` in all other terms."""
     try:
-        search = _Search(problem, best, True, budget)
+        search = _Search(absorbed(problem), best, True, budget)
     except OutOfTimeError:
         return ParetoFront([], False)
     valuer = search.valuer
@@ -136,7 +138,9 @@ class _Search:
         problem = self._problem
         relaxed = problem if insist else _without(problem, (EXPECTED_DELAY,))
         try:
-            _, bounds, choices = solve_patterns(relaxed, self._legs, {}, backend, budget)
+            _, bounds, choices = solve_patterns(
+                relaxed, self._legs, {}, backend, budget, self.valuer.candidates.conditions
+            )
         except OutOfTimeError:
             return
         except TooManyPairsError:

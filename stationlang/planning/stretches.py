@@ -1,19 +1,26 @@
 """Cuts a day into stretches: sets of workings that can affect no working outside their set."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
+from stationlang.ir.conditions import Condition
 from stationlang.ir.problem import MAX_CONSECUTIVE_DELAY, Problem
 from stationlang.planning.pieces import Closed, Legs, backup_needs
 from stationlang.solving.groups import Groups
 
 
-def stretches(problem: Problem, legs: Mapping[int, Legs]) -> list[list[int]]:
+def stretches(
+    problem: Problem, legs: Mapping[int, Legs], conditions: Iterable[Condition] = ()
+) -> list[list[int]]:
+    """The conditions of rules may depend only on these workings."""
     if problem.period or MAX_CONSECUTIVE_DELAY in problem.terms:
         return [list(legs)] if legs else []
     groups = Groups(legs)
     for connection in problem.connections:
         if connection.feeder in legs and connection.onward in legs:
             groups.join(connection.feeder, connection.onward)
+    for condition in conditions:
+        for number in condition.workings:
+            groups.join(condition.workings[0], number)
     # Holds that only touch may still deadlock, and crowding reaches further.
     reach = max(1, *(term.window for term in problem.terms))
     groups.join_overlapping(

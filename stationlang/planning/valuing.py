@@ -13,6 +13,7 @@ from stationlang.analysis.footprints import Footprint, ties
 from stationlang.analysis.propagation import DelayModel, mean_total
 from stationlang.ir.occupation import occupations
 from stationlang.ir.problem import MAX_CONSECUTIVE_DELAY, PREFERENCES, Level
+from stationlang.ir.prospects import least_price, open_prospects
 from stationlang.ir.solution import Solution
 from stationlang.planning.candidates import Candidates, Picks
 from stationlang.planning.greedy import Price
@@ -65,6 +66,8 @@ class Valuer:
             or (term == PREFERENCES and breakable)
         }
         self._shared = replace(problem, objective=(Level(shared),)) if shared else None
+        self._priced = [condition for condition in candidates.conditions if condition.rule.term]
+        self._open = open_prospects(problem) if self._priced else []
         self._delay_alone = cache(self._find_delay_alone)
         self.worth = lru_cache(_REMEMBERED_PLANS)(self._worth)
 
@@ -133,9 +136,14 @@ class Valuer:
             runs = {c.working: c.run for c in map(self.candidates.all.__getitem__, chosen)}
             solution = tuple(map(runs.get, range(len(problem.workings))))
             terms = value.terms(problem, solution, occupations(problem, solution), 0)
+        levels, prospects = self.candidates.problem.objective, list(self._open)
+        for pick in chosen if self._priced else ():
+            prospects[self.candidates.all[pick].working] = self.candidates.prospects[pick]
         return tuple(
-            sum(level.factors.get(term, 0) * amount for term, amount in terms.items())
-            for level in self.candidates.problem.objective
+            ruled + sum(level.factors.get(term, 0) * amount for term, amount in terms.items())
+            for level, ruled in zip(
+                levels, least_price(self._priced, levels, prospects), strict=True
+            )
         )
 
 

@@ -8,14 +8,17 @@ from pathlib import Path
 from stationlang.diagnostics import Source
 from stationlang.errors import Findings
 from stationlang.scenario import strategies
+from stationlang.scenario.constants import Constants
 from stationlang.scenario.files import LARGEST_STATION_FILE, Reader, as_source, read_source
 from stationlang.scenario.itineraries import Interlocking
 from stationlang.scenario.layout import Layout
 from stationlang.scenario.model import Closure, Connection, Infrastructure, Scenario
 from stationlang.scenario.names import Context, Names, Settings
 from stationlang.scenario.routes import Router
+from stationlang.scenario.rules import resolve_rule, resolve_term
 from stationlang.scenario.simulations import SimulationResolver
 from stationlang.scenario.trains import Category, Timetable, resolve_categories
+from stationlang.scenario.vocabulary import Vocabulary
 from stationlang.scenario.workings import Diagrams
 from stationlang.syntax import units
 from stationlang.syntax.tree import Clause
@@ -53,18 +56,22 @@ def _load(
     findings = Findings()
     reader = Reader(findings, unsaved)
     reader.read(source, folder, chain)
-    declarations = reader.gathered.declarations
     context = Context(findings, reader.gathered.unread, reader.missing)
+    errors_in_syntax = findings.errors
+    constants = Constants(context, reader.gathered.declarations)
+    declarations = list(map(constants.written_out, reader.gathered.declarations))
 
     def every(keyword: str) -> list[Clause]:
         return [declaration for declaration in declarations if declaration.keyword == keyword]
 
+    faulty_constants = findings.errors > errors_in_syntax
     categories = resolve_categories(context, declarations)
     errors_before = findings.errors
     layout = Layout(context, declarations)
     infrastructure = _infrastructure(layout, categories)
     # On a faulty layout, "no route" would be said of every train and mean nothing.
-    sound = findings.errors == errors_before and not context.skipped(*_LAYOUT_KEYWORDS)
+    sound = findings.errors == errors_before and not faulty_constants
+    sound = sound and not context.skipped("let", *_LAYOUT_KEYWORDS)
 
     period = Settings(context, every("period")).value("period", units.positive_duration)
     timetable = Timetable(layout, categories, period)
@@ -79,13 +86,17 @@ def _load(
 
     trains = timetable.trains
     resolve_all = partial(strategies.resolve_all, context, declarations)
-    rules = resolve_all("rule", "rules", strategies.resolve_rule)
-    plans = resolve_all("plan", "plans", partial(strategies.resolve_plan, context, rules, trains))
+    words = Vocabulary(layout, categories, trains, workings, constants)
+    rules = resolve_all("rule", "rules", partial(resolve_rule, words))
+    terms = resolve_all("term", "terms", partial(resolve_term, words))
+    plans = resolve_all(
+        "plan", "plans", partial(strategies.resolve_plan, context, rules, terms, trains)
+    )
     disruptions = resolve_all(
         "disruption", "disruptions", partial(strategies.resolve_disruption, layout, trains)
     )
     recoveries = resolve_all(
-        "recovery", "recoveries", partial(strategies.resolve_recovery, layout, rules)
+        "recovery", "recoveries", partial(strategies.resolve_recovery, layout, rules, terms)
     )
     experiments = SimulationResolver(
         context, categories, trains, plans, recoveries, disruptions, reader.open_table
@@ -101,7 +112,8 @@ def _load(
         trains.resolved,
         workings,
         tuple(connections),
-        tuple(rules.resolved.values()),
+        tuple(part for rule in rules.resolved.values() for part in rule),
+        tuple(part for term in terms.resolved.values() for part in term),
         plans.resolved,
         disruptions.resolved,
         recoveries.resolved,

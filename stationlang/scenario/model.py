@@ -15,7 +15,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from stationlang.diagnostics import Diagnostic, Source, Span
-from stationlang.syntax.tree import Clause
+from stationlang.scenario.expressions import Each, Node
 
 # ---- Infrastructure
 
@@ -249,8 +249,18 @@ class Objective(Struct, frozen=True):
 
 
 class Rule(Struct, frozen=True):
+    """One `require` or `prefer` of a rule, or one of the parts that a user's term adds up."""
+
     name: str
-    syntax: Clause
+    span: Span
+    each: Each
+    body: Node
+    term: Term | None = None
+    """What it is charged to; None if it must hold."""
+    cost: int | None = None
+    """Of each binding that breaks a `prefer`. Without one, the body is itself the amount."""
+    text: str = ""
+    """As written, on one line."""
 
 
 class Disturbances(Struct, frozen=True):
@@ -375,6 +385,7 @@ class Scenario(Struct, frozen=True):
     workings: tuple[Working, ...]
     connections: tuple[Connection, ...]
     rules: tuple[Rule, ...]
+    terms: tuple[Rule, ...]
     plans: dict[str, Plan]
     disruptions: dict[str, Disruption]
     recoveries: dict[str, Recovery]

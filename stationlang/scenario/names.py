@@ -63,6 +63,11 @@ class Names(Generic[T]):
             )
         self._spans[name] = span
 
+    @property
+    def names(self) -> list[str]:
+        """Those with an error too."""
+        return list(self._spans)
+
     def __contains__(self, name: str) -> bool:
         return name in self._spans
 

@@ -17,11 +17,11 @@ from stationlang.scenario.model import (
     Plan,
     Position,
     Recovery,
-    Rule,
     Train,
 )
 from stationlang.scenario.names import Context, Names, Settings, one_of
 from stationlang.scenario.objectives import DEFAULT_PLAN, DEFAULT_RECOVERY, resolve_objective
+from stationlang.scenario.rules import PREFERENCES, Parts
 from stationlang.syntax import units
 from stationlang.syntax.tree import Clause
 
@@ -68,18 +68,11 @@ def _with_inherited(clause: Clause, written: Names[Clause]) -> Clause:
     return replace(clause, clauses=tuple(clauses))
 
 
-def resolve_rule(clause: Clause) -> Rule:
-    if not clause.every("require", "wish"):
-        hint = "add `require` or `prefer` with a condition"
-        raise InputError.at(clause.span, f"rule {clause.name.text} asks for nothing", hint)
-    return Rule(clause.name.text, clause)
-
-
 def resolve_plan(
-    context: Context, rules: Names[Rule], trains: Names[Train], clause: Clause
+    context: Context, rules: Names[Parts], terms: Names[Parts], trains: Names[Train], clause: Clause
 ) -> Plan:
     settings = Settings(context, clause.clauses, "then", "ignore", "pin")
-    objective = settings.guard(resolve_objective, clause)
+    objective = settings.guard(partial(resolve_objective, terms.names), clause)
     step = settings.value("step", units.positive_duration) or 60
     shifts = settings.read("shift", lambda shift: _shifts(shift, step))
     backup = settings.value("backup", units.duration)
@@ -98,7 +91,7 @@ def resolve_plan(
         objective or DEFAULT_PLAN,
         shifts or range(1),
         backup,
-        tuple(rule for rule in rules.resolved.values() if rule not in ignored),
+        tuple(part for rule in rules.resolved.values() if rule not in ignored for part in rule),
         method,
         clause.span,
         threshold,
@@ -176,7 +169,9 @@ def resolve_disruption(layout: Layout, trains: Names[Train], clause: Clause) -> 
     return Disruption(clause.name.text, delays, closed, now, positions)
 
 
-def resolve_recovery(layout: Layout, rules: Names[Rule], clause: Clause) -> Recovery:
+def resolve_recovery(
+    layout: Layout, rules: Names[Parts], terms: Names[Parts], clause: Clause
+) -> Recovery:
     settings = Settings(layout.context, clause.clauses, "then", "obey")
     skippable = settings.read(
         "skip",
@@ -185,7 +180,7 @@ def resolve_recovery(layout: Layout, rules: Names[Rule], clause: Clause) -> Reco
         ),
     )
     effort = [settings.value(k, partial(units.whole, least=1)) for k in ("candidates", "branches")]
-    objective = settings.guard(resolve_objective, clause)
+    objective = settings.guard(partial(resolve_objective, terms.names), clause)
     routes = settings.read(
         "routes", lambda c: one_of(c.name, "a choice of routes", "keep", "backup", "free")
     )
@@ -197,16 +192,25 @@ def resolve_recovery(layout: Layout, rules: Names[Rule], clause: Clause) -> Reco
     method = settings.read(
         "method", lambda c: one_of(c.name, "a recovery method", *RECOVERY_METHODS)
     )
-    obeyed = [settings.guard(rules.__getitem__, n) for c in clause.every("obey") for n in c.names]
+    named = {name.text: name for obey in clause.every("obey") for name in obey.names}
+    obeyed = [part for n in named.values() for part in settings.guard(rules.__getitem__, n) or ()]
     settings.finish()
+    objective = objective or DEFAULT_RECOVERY
+    for rule in obeyed:
+        if rule.term and PREFERENCES not in objective.terms:
+            layout.context.findings.warn(
+                named[rule.name].span,
+                f"what rule {rule.name} prefers counts for nothing in recovery {clause.name.text}",
+                "add `preferences` to what it minimises",
+            )
     return Recovery(
         clause.name.text,
-        objective or DEFAULT_RECOVERY,
+        objective,
         routes or "free",
         order,
         window,
         not ignored,
-        tuple(filter(None, obeyed)),
+        tuple(obeyed),
         method,
         clause.span,
         tuple(skippable or ()),

@@ -14,6 +14,7 @@ from stationlang.clock import FOREVER, clock
 from stationlang.dispatch.engine import replan
 from stationlang.dispatch.propagate import is_settled, no_route, retime
 from stationlang.errors import NoScheduleError
+from stationlang.ir.absorbing import absorbed
 from stationlang.ir.delays import first_timed
 from stationlang.ir.problem import Operation, Problem
 from stationlang.ir.recovery import RecoveryLowering
@@ -21,6 +22,7 @@ from stationlang.ir.solution import Outcome, Run, Solution
 from stationlang.scenario.model import Scenario, Simulation
 from stationlang.simulation.delays import draw_delays, forecast_bias
 from stationlang.simulation.freeze import committed, frozen
+from stationlang.simulation.remembering import Memory
 from stationlang.simulation.window import Dependencies, first_moment, last_moment
 
 
@@ -55,14 +57,17 @@ class Interpreter:
         self._seed = simulation.seed * 1009 + replication
         self._delays = draw_delays(scenario, simulation, replication)
         self._truth = strategy.lowering.problem(self._delays)
-        if reason := no_route(self._truth):
+        if reason := no_route(absorbed(self._truth)):
             raise NoScheduleError(reason.message)
         self._dependencies = Dependencies(self._truth)
+        self._memory = Memory(self._truth)
         self._closures = list(self._truth.closures)
         self._unknown = _times_known(self._truth, simulation)
         self._due = {n: first_moment(w) for n, w in enumerate(self._truth.workings) if w.has_route}
         self._unseen = set(self._due)
         self._in_view: dict[int, Run | None] = {}
+        self._absent = [n for n, w in enumerate(self._truth.workings) if not w.has_route]
+        """Rules may count the trains that the plan cancels."""
         self._runs: dict[int, Run | None] = {}
         self._pinned: dict[int, int] = {}
         self._biases = {
@@ -138,6 +143,7 @@ class Interpreter:
             )
             if waiting and self._in_view.get(connection.feeder):
                 gone.discard(connection.feeder)
+        gone -= self._memory.needed({number: self._in_view[number] for number in gone})
         staying = self._in_view.keys() - gone
         for number in gone - self._dependencies.overtakers(gone, staying):
             del self._in_view[number]
@@ -201,7 +207,7 @@ class Interpreter:
         if outcome.solution is None:
             why = outcome.reason.message if outcome.reason else "none was found in time"
             raise NoScheduleError(f"there is no schedule at {clock(now)}: {why}")
-        for number, run in zip([*self._in_view, *new], outcome.solution, strict=True):
+        for number, run in zip([*self._in_view, *new], outcome.solution, strict=False):
             # Operation 0 is only the wait outside, and should not count as begun.
             self._in_view[number] = self._runs[number] = run and replace(
                 run, starts=(run.starts[1], *run.starts[1:])
@@ -220,6 +226,8 @@ class Interpreter:
             workings[number] = frozen(
                 working, run, usual, now, self._simulation.freeze, self._pinned.get(number, 0)
             )
+        if self._truth.rules:
+            workings |= {number: self._truth.workings[number] for number in self._absent}
         closures = tuple(c for index, c in enumerate(self._closures) if index not in self._unknown)
         problem = replace(self._truth, closures=closures).only(workings)
 

@@ -6,12 +6,12 @@ from lark import Token, Tree
 
 from stationlang.diagnostics import Source, Span
 from stationlang.errors import InputError
-from stationlang.syntax.tree import Clause, Expression, Name, Operand, Value
+from stationlang.syntax.tree import Clause, Expression, Name, Operand, Reference, Value
 
 DEEPEST_NESTING = 100
 LONGEST_RANGE = 10_000
 
-_WITH_EXPRESSION = {"minimise", "then", "where", "require", "wish"}
+_WITH_EXPRESSION = {"minimise", "then", "where", "require", "wish", "let", "term"}
 _VALUES = {"value", "measure", "path", "arrow"}
 _NUMBERED = re.compile(r"(.*?)([0-9]{1,9})")
 
@@ -32,7 +32,7 @@ class TreeBuilder:
         expression = None
         last = node.children[0]
         for child in _branches(node):
-            if node.data in _WITH_EXPRESSION:
+            if node.data in _WITH_EXPRESSION and child is node.children[-1]:
                 expression = self._operand(child, depth)
             elif child.data in ("name", "names", "range"):
                 lists.append(self._names(child))
@@ -83,7 +83,8 @@ class TreeBuilder:
         return name
 
     def _value(self, node: Node) -> Value:
-        return Value(unquote("".join(map(str, node.children))), self._span(node, node))
+        kind = Reference if getattr(node.children[-1], "type", "") == "CONSTANT" else Value
+        return kind(unquote("".join(map(str, node.children))), self._span(node, node))
 
     def _span(self, first: Node | Token, last: Node | Token) -> Span:
         while isinstance(first, Tree):

@@ -5,10 +5,11 @@ import re
 from lark import UnexpectedInput, UnexpectedToken
 
 from stationlang.diagnostics import Diagnostic, Span, closest, listing
-from stationlang.syntax.grammar import OTHER_SPELLINGS, spelling
+from stationlang.syntax.grammar import OTHER_SPELLINGS, parser, spelling
 
 _KINDS = {"WORD": "a name", "VALUE": "a value", "STRING": "a file name in quotes"}
 _FOUND = re.compile(r'\w[\w:]*|"[^"\n]*"|<?->|\.\.|.')
+_LAST_WORD = re.compile(r"\b([^\W\d]\w*)[ \t]*\Z")
 _LOOKALIKES = {"–": "-", "—": "-", "−": "-", "→": "->", "↔": "<->", "…": "..", "×": "*"}
 _VALUE_EXAMPLES = {
     ("arrive", "depart", "pass", "until"): "a time such as 08:05",
@@ -21,6 +22,7 @@ _VALUE_EXAMPLES = {
 
 def explain(error: UnexpectedInput, text: str, declaration: Span) -> tuple[int, Diagnostic]:
     """The mistake in `text`, which stands at `declaration`, and its place in that text."""
+    error = _before_any_constant(error, text, declaration)
     at_end = isinstance(error, UnexpectedToken) and error.token.type == "$END"
     position = len(text) if at_end else error.pos_in_stream or 0
     accepted = set(error.interactive_parser.accepts()) - {"$END"}
@@ -38,6 +40,22 @@ def explain(error: UnexpectedInput, text: str, declaration: Span) -> tuple[int, 
     message = f"unexpected `{found}`" if found else "this line ends too soon"
     hint = _slip(found, before, words) or f"expected {_expected(accepted, words, before)}"
     return position, Diagnostic(message, span, hint)
+
+
+def _before_any_constant(error: UnexpectedInput, text: str, declaration: Span) -> UnexpectedInput:
+    """A misspelt keyword can pass for a constant, and the parser then stumbles a word too late."""
+    at_end = isinstance(error, UnexpectedToken) and error.token.type == "$END"
+    end = len(text) if at_end else error.pos_in_stream or 0
+    word = _LAST_WORD.search(text, max(0, end - 200), end)
+    if not word or re.search(rf"(?i:let)\s+{word[1]}\s*=", declaration.source.text):
+        return error
+    try:
+        parser().parse(f"{text[: word.start()]}?")
+    except UnexpectedInput as earlier:
+        accepted = earlier.interactive_parser.accepts()
+        if "CONSTANT" in accepted and word[1].upper() not in accepted:
+            return earlier
+    return error
 
 
 def _slip(found: str, before: str, expected: list[str]) -> str | None:

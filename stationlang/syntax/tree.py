@@ -14,6 +14,10 @@ class Value(Struct, frozen=True):
     span: Span
 
 
+class Reference(Value, frozen=True):
+    """The name of a constant where a value belongs, with any sign before it."""
+
+
 class Name(Struct, frozen=True):
     """`IC10` or `Moor.1`, with any quotes taken off."""
 

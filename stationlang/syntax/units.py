@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from stationlang.clock import LAST_SECOND
 from stationlang.errors import InputError
-from stationlang.syntax.tree import Value
+from stationlang.syntax.tree import Reference, Value
 
 LARGEST_NUMBER = 1_000_000
 
@@ -23,8 +23,8 @@ def time(value: Value) -> int:
     if not match:
         digits = re.fullmatch(r"([0-9]{1,2})[.h]?([0-5][0-9])", value.text)
         hint = f"did you mean {digits[1]}:{digits[2]}?" if digits else None
-        raise InputError.at(
-            value.span, f"{value.text} is not a time", hint or "write one like 08:05 or 08:05:30"
+        raise _fault(
+            value, f"{value.text} is not a time", hint or "write one like 08:05 or 08:05:30"
         )
     return _within_limit(value, int(match[1]) * 3600 + int(match[2]) * 60 + int(match[3] or 0))
 
@@ -36,8 +36,8 @@ def signed_duration(value: Value) -> int:
     hours, minutes, seconds = (Fraction(part or 0) for part in match.groups()[1:])
     total = hours * 3600 + minutes * 60 + seconds
     if total.denominator != 1:
-        raise InputError.at(
-            value.span,
+        raise _fault(
+            value,
             f"{value.text} is not a whole number of seconds",
             f"write {match[1]}{round(total)}s",
         )
@@ -47,14 +47,14 @@ def signed_duration(value: Value) -> int:
 def duration(value: Value) -> int:
     seconds = signed_duration(value)
     if seconds < 0:
-        raise InputError.at(value.span, "this duration cannot be negative", "remove the minus sign")
+        raise _fault(value, "this duration cannot be negative", "remove the minus sign")
     return seconds
 
 
 def positive_duration(value: Value) -> int:
     seconds = signed_duration(value)
     if seconds <= 0:
-        raise InputError.at(value.span, "this duration must be above zero", "write 1s or more")
+        raise _fault(value, "this duration must be above zero", "write 1s or more")
     return seconds
 
 
@@ -62,11 +62,9 @@ def length(value: Value) -> float:
     """Metres."""
     match = _WITH_UNIT.fullmatch(value.text)
     if match and not match[2]:
-        raise InputError.at(value.span, f"{value.text} needs a unit", f"write {value.text}m")
+        raise _fault(value, f"{value.text} needs a unit", f"write {value.text}m")
     if not match or match[2].lower() not in _METRES or Fraction(match[1]) <= 0:
-        raise InputError.at(
-            value.span, f"{value.text} is not a length", "write one like 400m or 1.2km"
-        )
+        raise _fault(value, f"{value.text} is not a length", "write one like 400m or 1.2km")
     return float(Fraction(match[1]) * _METRES[match[2].lower()])
 
 
@@ -89,19 +87,19 @@ def _measure(value: Value, what: str, sizes: dict[str, float], least: float, mos
     """`least` and `most` are in the first of the units."""
     match, (usual, size) = _MEASURE.fullmatch(value.text), next(iter(sizes.items()))
     if match and not match[2]:
-        raise InputError.at(value.span, f"{value.text} needs a unit", f"write {value.text}{usual}")
+        raise _fault(value, f"{value.text} needs a unit", f"write {value.text}{usual}")
     if match and match[2].lower() in sizes:
         amount = float(match[1]) * sizes[match[2].lower()]
         if least * size <= amount <= most * size:
             return amount
     hint = f"write one from {least:g}{usual} to {most:g}{usual}; the units are {', '.join(sizes)}"
-    raise InputError.at(value.span, f"{value.text} is not {what} on a railway", hint)
+    raise _fault(value, f"{value.text} is not {what} on a railway", hint)
 
 
 def whole(value: Value, least: int = 0, most: int = LARGEST_NUMBER) -> int:
     if not re.fullmatch(r"[0-9]{1,15}", value.text) or not least <= int(value.text) <= most:
-        raise InputError.at(
-            value.span,
+        raise _fault(
+            value,
             f"{value.text} cannot stand here",
             f"write a whole number from {least} to {most}",
         )
@@ -111,9 +109,7 @@ def whole(value: Value, least: int = 0, most: int = LARGEST_NUMBER) -> int:
 def share(value: Value) -> float:
     match = _WITH_UNIT.fullmatch(value.text)
     if not match or match[2] != "%" or not 0 <= float(match[1]) <= 100:
-        raise InputError.at(
-            value.span, f"{value.text} is not a share", "write one from 0% to 100%, like 30%"
-        )
+        raise _fault(value, f"{value.text} is not a share", "write one from 0% to 100%, like 30%")
     return float(match[1]) / 100
 
 
@@ -127,17 +123,24 @@ def factor(value: Value) -> Fraction:
 def _not_a_duration(value: Value) -> InputError:
     match = _WITH_UNIT.fullmatch(value.text)
     if match and not match[2]:
-        return InputError.at(
-            value.span, f"{value.text} needs a unit", f"write {value.text}min or {value.text}s"
+        return _fault(
+            value, f"{value.text} needs a unit", f"write {value.text}min or {value.text}s"
         )
     hint = "write one like 90s, 1.5min, 3min30s or 1h"
     for unit in ("min", "s", "h"):
         if match and match[2].lower().startswith(unit[0]):
             hint = f"did you mean {match[1]}{unit}?"
-    return InputError.at(value.span, f"{value.text} is not a duration", hint)
+    return _fault(value, f"{value.text} is not a duration", hint)
 
 
 def _within_limit(value: Value, seconds: int) -> int:
     if abs(seconds) > LAST_SECOND:
-        raise InputError.at(value.span, f"{value.text} is too far off", "the limit is 31 days")
+        raise _fault(value, f"{value.text} is too far off", "the limit is 31 days")
     return seconds
+
+
+def _fault(value: Value, message: str, hint: str) -> InputError:
+    """A reference is left over only where its constant's fault is already reported."""
+    return (
+        InputError(()) if isinstance(value, Reference) else InputError.at(value.span, message, hint)
+    )

@@ -15,6 +15,7 @@ from stationlang.ir.timetable import as_written
 from stationlang.scenario.model import Disruption, Recovery, Scenario
 from stationlang.scenario.objectives import DEFAULT_RECOVERY
 from stationlang.verifier import appraise
+from stationlang.verifier.rules import Judge
 
 
 def forecast(
@@ -52,6 +53,7 @@ def conflicts(scenario: Scenario, disruption: Disruption) -> list[Diagnostic]:
         found += _too_slow(working, run) if run and disruption == Disruption() else ()
     if violations := appraise(problem, solution).violations:
         found += [*violations, *(_deadlock(problem, ring) for ring in gridlocks(problem, solution))]
+    found += _broken_rules(scenario, problem, solution)
     return [replace(conflict, severity="warning") for conflict in found]
 
 
@@ -80,9 +82,12 @@ def _too_slow(working: Working, run: Run) -> Iterator[Diagnostic]:
             return
 
 
-def unchecked_rules(scenario: Scenario) -> list[Diagnostic]:
-    hint = "rules are parsed, but a plan that must obey one is not supported yet"
-    return [
-        Diagnostic(f"rule {r.name} is not checked", r.syntax.span, hint, "warning")
-        for r in scenario.rules
-    ]
+def _broken_rules(scenario: Scenario, problem: Problem, solution: Solution) -> list[Diagnostic]:
+    """Whatever plans ignore, and those that may be broken at a price too."""
+    judge = Judge(problem, solution)
+    return [breach for rule in scenario.rules for breach in judge.breaches(rule)]
+
+
+def unchecked_rules(_: Scenario) -> list[Diagnostic]:
+    """None is: `conflicts` lists the broken ones."""
+    return []

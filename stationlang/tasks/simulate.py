@@ -8,7 +8,7 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from stationlang.diagnostics import suggest
-from stationlang.dispatch.engine import check_method, searches
+from stationlang.dispatch.engine import check_method, check_rules, searches
 from stationlang.errors import InputError, unsupported
 from stationlang.formats.documents import to_json
 from stationlang.formats.output import make_folder, write_atomically
@@ -120,6 +120,8 @@ def _experiment(
         )
         for plan, recovery in simulation.comparisons
     )
+    for strategy in strategies:
+        check_rules(strategy.lowering.problem({}), strategy.method)
     compiled = any(searches(s.lowering.problem({}), s.method) for s in strategies)
     return Experiment(scenario, simulation, strategies, traced, compiled)
 

@@ -9,7 +9,7 @@ from stationlang.ir.problem import Problem
 from stationlang.ir.solution import Solution
 from stationlang.results import Number
 from stationlang.scenario.model import CAPACITY_TERMS, Term
-from stationlang.verifier import plans, runs, traffic, value
+from stationlang.verifier import plans, rules, runs, traffic, value
 
 
 class Appraisal(Struct, frozen=True):
@@ -33,6 +33,10 @@ def appraise(problem: Problem, solution: Solution) -> Appraisal:
     if problem.planning and problem.planning.backup is not None:
         violations += plans.check_backups(problem, solution, uses, problem.planning.backup)
     terms = value.terms(problem, solution, uses, shifted)
+    if problem.rules:
+        broken, charged = rules.judge_rules(problem, solution)
+        violations += broken
+        terms = {term: amount + charged[term] for term, amount in terms.items()}
     if not violations and any(term in terms for term in CAPACITY_TERMS):
         terms |= capacity_terms(problem, solution)
     levels = tuple(

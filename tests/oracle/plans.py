@@ -3,6 +3,7 @@
 from itertools import combinations, product
 from typing import NamedTuple
 
+from oracle.rules import day_of, price
 from oracle.running import (
     call_of,
     connection_gap,
@@ -31,20 +32,24 @@ class Pattern(NamedTuple):
     uses: list
 
 
-def best_plan(world, shifts, cancel=None, window=0, backup=None):
+def best_plan(world, shifts, cancel=None, window=0, backup=None, rules=()):
     """The least cost, or None. `cancel` is the price of cancelling a train of weight 1."""
     options = [_patterns(world, train, shifts) for train in world.trains]
-    best = None
+    best, rewards = None, any(rule.kind == "term" for rule in rules)
 
     def extend(depth, chosen, cost):
         nonlocal best
-        if best is not None and cost >= best:
+        if best is not None and cost >= best and not rewards:
             return
         if depth == len(options):
             broken = _connection_cost(world, chosen)
-            valid = broken is not None and not _deadlocks(world, chosen)
+            runs = {world.trains.index(p.train): (p.route, p.starts) for p in chosen}
+            ruled = price(rules, day_of(world, runs)) if rules else 0
+            if None in (broken, ruled) or (best is not None and cost + broken + ruled >= best):
+                return
+            valid = not _deadlocks(world, chosen)
             if valid and (backup is None or all(_backed(world, p, chosen, backup) for p in chosen)):
-                best = min(cost + broken, cost + broken if best is None else best)
+                best = cost + broken + ruled
             return
         for pattern in options[depth]:
             gaps = [_gap(world, pattern.uses, other.uses, True) for other in chosen]

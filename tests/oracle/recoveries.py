@@ -2,6 +2,7 @@
 
 from itertools import combinations, pairwise, product
 
+from oracle.rules import day_of, price
 from oracle.running import (
     EVER,
     call_of,
@@ -50,13 +51,54 @@ def best_recovery(world, objective):
 
 def every_recovery(world, cancelling):
     """The terms of each earliest schedule, from the bare timetable with free routes and order."""
-    options = [routes(world, train) + [None] * cancelling for train in world.trains]
     alone = [_alone(world, train) for train in world.trains]
-    breakable = bool(world.connection and world.connection[4] is not None)
-    for chosen, keep in product(product(*options), [True, False][: 1 + breakable]):
-        day = _Day(world, chosen, keep)
+    for day in _days(world, cancelling):
         for times in day.schedules(day.earliest, day.arcs, day.steps, frozenset()):
             yield day.terms(times, alone)
+
+
+def best_obeying(world, rules, cancelling):
+    """The least of departure delay, broken connections, cancellations and the rules' prices.
+
+    A schedule that does better than an earliest one must reverse one of the comparisons of times
+    that the latter pays for, so each of them is forced in turn.
+    """
+    alone, values = [_alone(world, train) for train in world.trains], []
+    for day in _days(world, cancelling):
+        pending, seen = [frozenset()], set()
+        while pending:
+            forced = pending.pop()
+            earliest = day.earliest | {None: 0}
+            for times in day.schedules(earliest, [*day.arcs, *forced], day.steps, frozenset()):
+                runs = {
+                    key: (route, [times[key, n] for n in range(len(route) + 1)])
+                    for key, route in day.running.items()
+                }
+                seen_as, terms = day_of(world, runs), day.terms(times, alone)
+                plain = terms["departure"] + terms["broken"] + CANCELLATION * terms["cancelled"]
+                if (ruled := price(rules, seen_as)) is not None:
+                    values = [min([*values, plain + ruled])]
+                gains = sum(min(0, price([rule], seen_as) or 0) for rule in rules)
+                if values and plain + gains >= min(values):
+                    continue  # Waiting longer lowers neither.
+                paid = (c for rule in rules for _, own in rule.outcomes(seen_as) for c in own)
+                arcs = {_reversal(times, *comparison) for comparison in paid}
+                new = {forced | {arc} for arc in arcs if arc[1] is not None} - seen
+                seen |= new
+                pending += new
+    return min(values, default=None)
+
+
+def _reversal(times, later, earlier, gap, held):
+    gap += (earlier[0] - times[earlier[1]]) - (later[0] - times[later[1]])
+    return (later[1], earlier[1], 1 - gap) if held else (earlier[1], later[1], gap)
+
+
+def _days(world, cancelling):
+    options = [routes(world, train) + [None] * cancelling for train in world.trains]
+    breakable = bool(world.connection and world.connection[4] is not None)
+    for chosen, keep in product(product(*options), [True, False][: 1 + breakable]):
+        yield _Day(world, chosen, keep)
 
 
 def _expected(train):

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from stationlang.diagnostics import Diagnostic, listing
 from stationlang.errors import InputError
+from stationlang.ir.absorbing import absorbed
 from stationlang.ir.problem import MAX_CONSECUTIVE_DELAY, Problem
 from stationlang.ir.solution import Outcome, Solution
 from stationlang.planning.greedy import FirstFit
@@ -31,6 +32,7 @@ def obstacle(problem: Problem) -> str | None:
     factors = problem.objective[0].factors
     obstacles = {
         "a period": problem.period,
+        "rules on more than one train's places": absorbed(problem).rules,
         "ranked objectives": len(problem.objective) > 1,
         "a negative factor": any(factor < 0 for factor in factors.values()),
         f"over {MOST_PATHS} ways between two calls": most_paths(problem) > MOST_PATHS,
@@ -45,6 +47,7 @@ def obstacle(problem: Problem) -> str | None:
 def price_plan(problem: Problem, backend: str | None, budget: Budget) -> Outcome:
     if backend not in (None, "scip"):
         raise InputError.at(None, f"method price runs on scip, not {backend}", "leave one out")
+    problem = absorbed(problem)
     try:
         # Off the main thread, so that Ctrl-C is heard. More threads would only share the GIL.
         return replace(budget, workers=1).each(lambda own: _plan(problem, own), [budget])[0]
