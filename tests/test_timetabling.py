@@ -36,7 +36,7 @@ def round_trip(scenario, path, name=None, **options):
 
 @pytest.mark.parametrize(
     "file",
-    sorted(set(EXAMPLES.glob("*.station")) - {EXAMPLES / "rules.station"}),
+    sorted(EXAMPLES.glob("*.station")),
     ids=lambda file: file.stem,
 )
 def test_every_example(file, tmp_path):

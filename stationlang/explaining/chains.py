@@ -14,7 +14,8 @@ from stationlang.ir.problem import Operation, Problem
 from stationlang.ir.solution import Run, Solution
 from stationlang.results import Holdup
 from stationlang.scenario import model
-from stationlang.verifier import appraise
+from stationlang.scenario.model import Rule
+from stationlang.verifier.rules import Judge
 from stationlang.verifier.traffic import is_closed
 
 Event = tuple[int, int]
@@ -24,7 +25,7 @@ Event = tuple[int, int]
 class _Reason(NamedTuple):
     """Why an event can be no sooner."""
 
-    kind: Literal["resource", "connection", "queue", "closure"]
+    kind: Literal["resource", "connection", "queue", "closure", "rule"]
     text: str
     span: Span | None
     after: Event | None = None
@@ -69,12 +70,13 @@ class Chains:
             elif self._start(event) <= self._operation(event).earliest:
                 yield from self._own_doing(event)
                 return
-            elif reason := self._reasons.get(event):
+            elif reason := self._reasons.get(event) or self._ruled(event):
                 late = reason.after is not None and self._is_late(reason.after)
                 yield self._waiting(event, reason, late)
                 event = reason.after if late else None
             else:
-                yield self._unhindered(event)
+                text = f"{self._waits(event)} though nothing is in its way"
+                yield self._holdup(event, text, None)
                 return
 
     def _run(self, number: int) -> Run:
@@ -135,7 +137,7 @@ class Chains:
 
     def _waiting(self, event: Event, reason: _Reason, blocker_late: bool) -> Holdup:
         text = f"{self._waits(event)} {reason.text}"
-        text += f"; {reason.blocker} is on time" if reason.blocker and not blocker_late else ""
+        text += f"; {reason.blocker} is on time" if reason.after and not blocker_late else ""
         holdup = self._holdup(event, text, reason.span)
         return replace(holdup, kind=reason.kind, blocker=reason.blocker, resource=reason.resource)
 
@@ -157,17 +159,40 @@ class Chains:
             return
         yield replace(self._holdup(event, text, None), kind="delay")
 
-    def _unhindered(self, event: Event) -> Holdup:
-        """No train or closure is in its way, so see what the verifier says to a second less."""
-        number, position = event
-        run, runs = self._run(number), list(self._solution)
-        starts = (s - (n >= position or position == 1) for n, s in enumerate(run.starts))
-        runs[number] = replace(run, starts=tuple(starts))
-        for violation in appraise(self._problem, tuple(runs)).violations:
-            if violation.message.startswith("rule "):
-                text = f"{self._waits(event)} since any sooner, {violation.message}"
-                return replace(self._holdup(event, text, violation.span), kind="rule")
-        return self._holdup(event, f"{self._waits(event)} though nothing is in its way", None)
+    def _ruled(self, event: Event) -> _Reason | None:
+        """A rule that a second sooner would break, or make dearer, and with which other train."""
+        if not self._problem.rules_in_force:
+            return None
+        running = [number for number, run in enumerate(self._solution) if run]
+        if not (rule := self._harmed(running, [event])):
+            return None
+        text = f"{'for the sake of' if rule.term else 'to keep'} rule {rule.name}"
+        own = event[0]
+        for other in () if self._harmed([own], [event]) else running:
+            if other != own and self._harmed([own, other], [event]) is rule:
+                # What it waits for is the last event of the other's that would have to move too.
+                later = reversed(range(1, len(self._run(other).starts)))
+                events = ((other, position) for position in later)
+                after = next(
+                    (e for e in events if not self._harmed([own, other], [event, e])), None
+                )
+                blocker = self._train(after or (other, 1))
+                return _Reason("rule", f"{text} with {blocker}", rule.span, after, blocker)
+        return _Reason("rule", text, rule.span)
+
+    def _harmed(self, numbers: list[int], sooner: list[Event]) -> Rule | None:
+        """Among these workings, if each of these events, and all after it, came a second sooner."""
+        part = self._problem.only({n: self._problem.workings[n] for n in numbers})
+        runs = {number: self._run(number) for number in numbers}
+        before = Judge(part, tuple(runs.values()))
+        for number, position in sooner:
+            starts = (start - (n >= position) for n, start in enumerate(runs[number].starts))
+            runs[number] = replace(runs[number], starts=tuple(starts))
+        after = Judge(part, tuple(runs.values()))
+        for rule in part.rules_in_force:
+            if after.amount(rule) > before.amount(rule) if rule.term else after.breaches(rule):
+                return rule
+        return None
 
     def _resources(self) -> Iterator[tuple[Event, _Reason]]:
         problem, uses = self._problem, occupations(self._problem, self._solution)

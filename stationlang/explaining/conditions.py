@@ -26,7 +26,7 @@ class Condition(Struct, frozen=True):
     text: str
     span: Span | None
     numbers: tuple[int, ...] = ()
-    """Its place among the problem's workings, closures or connections, or among the pins."""
+    """Its place among the problem's workings, rules, closures or connections, or the pins."""
 
     @property
     def cause(self) -> Cause:
@@ -55,6 +55,7 @@ class Conditions:
             workings=tuple(replace(working, costs=()) for working in problem.workings),
             objective=(Level({SHIFT: 0}),),
             connections=tuple(c for c in problem.connections if c.cost is None),
+            rules=tuple(rule for rule in problem.rules if rule.term is None),
         )
         in_order = sorted(enumerate(problem.workings), key=lambda pair: _first_time(pair[1]))
         self.trains = [
@@ -76,6 +77,7 @@ class Conditions:
                 c for n, c in enumerate(whole.closures) if n in closed or n not in self._closable
             ),
             connections=tuple(whole.connections[n] for n in _numbers(kept, "connection")),
+            rules=tuple(whole.rules[n] for n in _numbers(kept, "rule")),
             planning=planning,
         )
         return problem.only({n: problem.workings[n] for n in _numbers(kept, "train")})
@@ -104,6 +106,10 @@ class Conditions:
             first += len(numbers)
 
     def _others(self, plan: Plan | None) -> Iterator[Condition]:
+        rules = self.whole.rules
+        for name in dict.fromkeys(rule.name for rule in rules):
+            parts = tuple(n for n, rule in enumerate(rules) if rule.name == name)
+            yield Condition("rule", name, f"rule {name}", rules[parts[0]].span, parts)
         for n, link in enumerate(self.whole.connections):
             yield Condition("connection", link.name, f"the connection {link.name}", link.span, (n,))
         for n, pin in enumerate(self._pins):

@@ -17,14 +17,23 @@ class Pared(NamedTuple):
 
 def find_conflict(conditions: Conditions, budget: Budget) -> Pared:
     """It must be known that all of them together cannot hold."""
+    trains = _window(conditions, FIRST_WINDOW, budget.share(0.5)) or conditions.trains
+    return _conflict_among(trains, conditions, budget)
 
+
+def look_for_conflict(conditions: Conditions, budget: Budget) -> Pared | None:
+    """A few trains may prove a problem impossible that is too large to be proven so whole."""
+    trains = _window(conditions, 2, budget)
+    return _conflict_among(trains, conditions, budget) if trains else None
+
+
+def _conflict_among(window: list[Condition], conditions: Conditions, budget: Budget) -> Pared:
     def clash(kept: Sequence[Condition]) -> bool | None:
         holds = conditions.hold(kept, budget)
         return None if holds is None else not holds
 
-    budget.tell("looking for what is to blame")
     others = conditions.others
-    trains = pare(_window(conditions, budget), lambda kept: clash([*kept, *others]), budget)
+    trains = pare(window, lambda kept: clash([*kept, *others]), budget)
     rest = pare(others, lambda kept: clash([*trains.conditions, *kept]), budget)
     return Pared([*trains.conditions, *rest.conditions], trains.minimal and rest.minimal)
 
@@ -52,14 +61,14 @@ def pare(
     return Pared([], True)
 
 
-def _window(conditions: Conditions, budget: Budget) -> list[Condition]:
-    """A run of trains that has no schedule by itself, or failing that all of them."""
-    trains, width = conditions.trains, FIRST_WINDOW
-    scanning = budget.share(0.5)
+def _window(conditions: Conditions, width: int, budget: Budget) -> list[Condition] | None:
+    """A run of trains that has no schedule by itself."""
+    budget.tell("looking for what is to blame")
+    trains = conditions.trains
     while 2 * width <= len(trains):
         for first in range(0, len(trains) - width // 2, width // 2):
             window = trains[first : first + width]
-            if conditions.hold([*window, *conditions.others], scanning) is False:
+            if conditions.hold([*window, *conditions.others], budget) is False:
                 return window
         width *= 4
-    return trains
+    return None

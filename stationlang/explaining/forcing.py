@@ -15,6 +15,7 @@ from stationlang.ir.occupation import Occupation, occupations
 from stationlang.ir.problem import Problem, Working
 from stationlang.ir.solution import Run, Solution
 from stationlang.planning.greedy import meet
+from stationlang.planning.legs import conditions_of
 from stationlang.planning.pieces import Closed, choose_scope, list_pieces
 from stationlang.planning.stretches import stretches
 from stationlang.results import Cause
@@ -57,7 +58,7 @@ def within_reach(problem: Problem, number: int, budget: Budget) -> Collection[in
                 n: list_pieces(problem, working, scope, closed, budget)
                 for n, working in enumerate(problem.workings if whole else ())
             }
-            for members in stretches(problem, legs):
+            for members in stretches(problem, legs, conditions_of(problem, budget) if legs else ()):
                 if number in members:
                     return set(members)
     return range(len(problem.workings))
@@ -68,7 +69,7 @@ def obstacles(
     solution: Solution,
     number: int,
     wish: Wish,
-    conditions_of: Callable[[Problem], Conditions],
+    as_conditions: Callable[[Problem], Conditions],
     budget: Budget,
 ) -> tuple[Cause, ...] | None:
     """A minimal set that rules the wish out while all else stays as it is; None if unknown.
@@ -76,7 +77,7 @@ def obstacles(
     The train itself is among them only if nothing else is.
     """
     still = forced(frozen(problem, solution, {number}), number, wish.course | wish.rest)
-    conditions = conditions_of(still)
+    conditions = as_conditions(still)
     if (holds := conditions.hold([*conditions.trains, *conditions.others], budget)) is not False:
         return () if holds else None
     found = find_conflict(conditions, budget)

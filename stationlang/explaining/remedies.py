@@ -11,12 +11,15 @@ from stationlang.diagnostics import listing
 from stationlang.explaining.conditions import Condition, Conditions
 from stationlang.explaining.conflicts import Pared, pare
 from stationlang.ir.problem import CANCELLATIONS, Charge, Level, Problem
+from stationlang.planning.pieces import choose_scope
 from stationlang.results import Remedy
 from stationlang.solving.budget import Budget
 
 MOST_WIDENING = 16 * 60
 """At either end. A timetable that needs more is another timetable."""
 FINEST_WIDENING = 30
+MOST_PIECES = 30_000
+"""Of the trains in the conflict. More would take long, mostly to show that no shift helps."""
 
 _VERBS = {"rule": "drop", "closure": "lift", "connection": "drop", "backup": "drop", "pin": "unpin"}
 
@@ -113,9 +116,11 @@ class Remedies:
             for problem in (core, whole):  # The few trains say no much sooner.
                 assert problem.planning
                 planning = replace(problem.planning, shifts=range(low, high + 1, step))
-                verdict = conditions.solvable(replace(problem, planning=planning), budget)
+                wider = replace(problem, planning=planning)
+                small = problem is whole or choose_scope(wider, MOST_PIECES)[1]
+                verdict = conditions.solvable(wider, budget) if small else None
                 if verdict is None:
-                    doubts.append("out of time")
+                    doubts.append("too large, or out of time")
                 if not verdict:
                     return False
             return True

@@ -13,7 +13,7 @@ def sentence(conflict: Conflict) -> str:
     elif trains:
         text = f"{trains[0]} cannot run{given or ', even with the railway to itself'}"
     else:
-        text = f"no timetable can hold{given}"
+        text = f"{others} cannot hold, whatever the trains do"
     if not conflict.minimal:
         text += "; time ran out before it was shown that each is to blame"
     if conflict.remedies:

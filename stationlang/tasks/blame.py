@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from stationlang.dispatch.engine import recover
 from stationlang.explaining.conditions import Conditions
-from stationlang.explaining.conflicts import Pared, find_conflict
+from stationlang.explaining.conflicts import Pared, find_conflict, look_for_conflict
 from stationlang.explaining.remedies import Remedies
 from stationlang.explaining.wording import sentence
 from stationlang.ir.problem import Problem
@@ -25,25 +25,29 @@ def plan_conditions(brief: Brief, backend: str | None, unpinned: Problem) -> Con
     )
 
 
-def recovery_conditions(backend: str | None, problem: Problem) -> Conditions:
+def recovery_conditions(method: str, backend: str | None, problem: Problem) -> Conditions:
     """Closures have shaped the routes that a recovery has left, so they cannot be left out."""
-    return Conditions(problem, lambda posed, budget: recover(posed, "exact", backend, budget))
+    proving = "exact" if method == "exact" else "default"
+    return Conditions(problem, lambda posed, budget: recover(posed, proving, backend, budget))
 
 
 def with_plan_conflict(
     schedule: Schedule, brief: Brief, backend: str | None, budget: Budget
 ) -> Schedule:
+    """The schedule is `infeasible`, or `unknown` and may yet be shown to be."""
     conditions = plan_conditions(brief, backend, brief.unpinned)
-    found = find_conflict(conditions, budget)
+    search = find_conflict if schedule.status == "infeasible" else look_for_conflict
+    if not (found := search(conditions, budget)):
+        return schedule
     weights = [sum(duty.train.weight for duty in w.duties) for w in brief.scenario.workings]
     return _with(schedule, found, Remedies(conditions, found.conditions, budget).of_plan(weights))
 
 
 def with_recovery_conflict(
-    schedule: Schedule, problem: Problem, backend: str | None, budget: Budget
+    schedule: Schedule, problem: Problem, method: str, backend: str | None, budget: Budget
 ) -> Schedule:
     """Unless a rule is to blame, the method's own reason says more."""
-    conditions = recovery_conditions(backend, problem)
+    conditions = recovery_conditions(method, backend, problem)
     unruled = [*conditions.trains, *(c for c in conditions.others if c.kind != "rule")]
     if not any(c.kind == "rule" for c in conditions.others) or not conditions.hold(unruled, budget):
         return schedule
@@ -57,4 +61,6 @@ def conflict_of(found: Pared, remedies: tuple[Remedy, ...] = ()) -> Conflict:
 
 def _with(schedule: Schedule, found: Pared, remedies: tuple[Remedy, ...]) -> Schedule:
     conflict = conflict_of(found, remedies)
-    return replace(schedule, conflict=conflict, reason=sentence(conflict))
+    return replace(
+        schedule, status="infeasible", bound=(), conflict=conflict, reason=sentence(conflict)
+    )

@@ -111,7 +111,7 @@ def explain_recovery(
         problem,
         solution,
         solver,
-        lambda posed: recovery_conditions(backend, posed),
+        lambda posed: recovery_conditions(method, backend, posed),
     )
     former = course_of(lowering.timetable.workings[number], planned)
     explanation = _explanation(case, train, former, budget)

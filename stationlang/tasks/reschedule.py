@@ -83,7 +83,7 @@ def reschedule(
         )
 
     if outcome.status == "infeasible":
-        return with_recovery_conflict(written(outcome), problem, backend, budget)
+        return with_recovery_conflict(written(outcome), problem, method, backend, budget)
     if not pareto or outcome.solution is None:
         return written(outcome)
     front, complete = pareto_front(

@@ -56,9 +56,9 @@ def solve(
             budget.announce("with no old schedule to start from, nothing counts as a change")
         outcome, run = _best_plan(brief, problem, method, backend, share)
     schedule = replace(_written(brief, outcome), routecare=run)
-    if outcome.status == "infeasible":
+    if outcome.solution is None:
         return with_plan_conflict(schedule, brief, backend, budget)
-    if not pareto or outcome.solution is None:
+    if not pareto:
         return schedule
 
     from stationlang.planning.stability import pareto_front

@@ -49,7 +49,7 @@ def as_timetable(scenario: Scenario, schedule: Schedule, path: Path) -> tuple[st
     notes += (
         f"{what} would not hold with the new times, so plan {name} is without" for what in lost
     )
-    ignored = [rule.name for rule in loaded.rules if rule not in kept.rules]
+    ignored = list(dict.fromkeys(rule.name for rule in loaded.rules if rule not in kept.rules))
     heading = [
         f"Plan {plan.name} of {PurePath(scenario.name).name} as a timetable: each train has its "
         f"planned times and prefers its planned platforms, so plan {name} gives that plan back.",
@@ -107,9 +107,10 @@ def _still_kept(loaded: Scenario, plan: Plan, running: Schedule) -> tuple[Plan, 
     )
     if holds(whole):
         return whole, []
-    rules = tuple(rule for rule in whole.rules if holds(replace(bare, rules=(rule,))))
+    broken = dict.fromkeys(r.name for r in whole.rules if not holds(replace(bare, rules=(r,))))
+    rules = tuple(rule for rule in whole.rules if rule.name not in broken)
     backup = plan.backup if holds(replace(bare, backup=plan.backup)) else None
-    lost = [f"rule {rule.name}" for rule in whole.rules if rule not in rules]
+    lost = [f"rule {name}" for name in broken]
     lost += ["the same backups"] * (backup != plan.backup)
     return replace(bare, backup=backup, rules=rules), lost
 
