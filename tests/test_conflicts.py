@@ -13,7 +13,10 @@ from support import EXAMPLES, SEEDS, data
 
 import stationlang
 from stationlang.explaining.conditions import Conditions
+from stationlang.ir.lower import lower_plan
+from stationlang.planning import planner
 from stationlang.solving.budget import Budget
+from stationlang.tasks.options import new_budget
 
 HALT = """direction w, e
 station S { platform 1, 2 }
@@ -35,16 +38,40 @@ def remedies(schedule):
     return [remedy.text for remedy in schedule.conflict.remedies]
 
 
-def exists(world, shifts, backup, kept):
-    """By brute force, with only these trains and conditions."""
-    kinds = {kind for kind, _ in kept}
-    part = replace(
+def named(causes):
+    """A world has one closure and one connection at most."""
+    return {(c.kind, c.name if c.kind in ("train", "rule") else "") for c in causes}
+
+
+def conditions(world):
+    trains = {("train", train.name) for train in world.trains}
+    return trains | {("closure", ""), ("connection", ""), ("backup", "")}
+
+
+def part(world, kept):
+    trains = [train for train in world.trains if ("train", train.name) in kept]
+    connected = world.connection and all(train in trains for train in world.connection[:2])
+    return replace(
         world,
-        trains=[train for train in world.trains if ("train", train.name) in kept],
-        closure=world.closure if "closure" in kinds else None,
-        connection=world.connection if "connection" in kinds else None,
+        trains=trains,
+        closure=world.closure if ("closure", "") in kept else None,
+        connection=world.connection if connected and ("connection", "") in kept else None,
     )
-    return best_plan(part, shifts, None, 0, backup if "backup" in kinds else None) is not None
+
+
+def exists(world, shifts, backup, kept):
+    """By brute force."""
+    backup = backup if ("backup", "") in kept else None
+    return best_plan(part(world, kept), shifts, None, 0, backup) is not None
+
+
+def has_plan(text):
+    """By the planner alone, with nothing of the explanations."""
+    scenario = stationlang.loads(text)
+    problem = lower_plan(scenario, scenario.plans["p"])
+    status = planner.make_plan(problem, None, new_budget(60, 1, 0)).status
+    assert status in ("optimal", "infeasible")
+    return status == "optimal"
 
 
 def check_conflict(seed):
@@ -58,15 +85,15 @@ def check_conflict(seed):
     if plan.status != "infeasible":
         return False
 
-    causes = set(blamed(plan))
+    causes = named(plan.conflict.causes)
     assert plan.conflict.minimal
     assert not exists(world, shifts, backup, causes)
     assert all(exists(world, shifts, backup, causes - {cause}) for cause in causes)
     lines = text.split("\n")
     assert all(c.source.split() == lines[c.line - 1].split() for c in plan.conflict.causes)
 
-    trains = {("train", train.name) for train in world.trains}
-    everything = trains | {("closure", ""), ("connection", ""), ("backup", "")}
+    everything = conditions(world)
+    trains = {(kind, name) for kind, name in everything if kind == "train"}
     assert "cancel" in [remedy.kind for remedy in plan.conflict.remedies]
     for remedy in plan.conflict.remedies:
         assert remedy.minimal
@@ -75,18 +102,13 @@ def check_conflict(seed):
             narrower = [(low + 60, high)] * (low < 0) + [(low, high - 60)] * (high > shifts[-1])
             for ends, works in [((low, high), True), *((ends, False) for ends in narrower)]:
                 edited = text.replace(f"0s..{shifts[-1]}s min", "{}s..{}s min".format(*ends))
-                assert exists_by_solving(edited) == works
+                assert has_plan(edited) == works
             continue
-        gone = {(c.kind, c.name if c.kind == "train" else "") for c in remedy.causes}
+        gone = named(remedy.causes)
         assert exists(world, shifts, backup, everything - gone)
         for fewer in combinations(trains if remedy.kind == "cancel" else gone, len(gone) - 1):
             assert not exists(world, shifts, backup, everything - set(fewer))
     return True
-
-
-def exists_by_solving(text):
-    cancelling = text.replace("minimise shift", "minimise cancellations")
-    return solve(cancelling).objective == (0,)
 
 
 @settings(max_examples=25)
@@ -169,3 +191,71 @@ def test_a_train_from_a_table_is_shown_with_its_row():
     assert conflict.minimal and len(conflict.causes) <= 6
     first = conflict.causes[0]
     assert first.file.endswith("timetable.csv") and first.source.startswith(f"{first.name},")
+
+
+RULES = [
+    "for t in trains where t.weight > 1 require t.platform == p1",
+    "for t in trains where t.weight < 3 require not t.cancelled",
+    "for a, b in trains require abs(a.departure - b.departure) >= 2min",
+    "require count(t.platform == p1 for t in trains) <= 1",
+    "for t in trains require not uses(t, a)",
+]
+
+
+def check_rules(seed):
+    """Each cause is taken out of the text, which is then solved afresh."""
+    dice, world = Random(seed), random_world(seed)
+    if len(world.platforms) > 1:
+        return False
+    rules = dict(zip(("r0", "r1"), dice.sample(RULES, 2), strict=True))
+    objective = dice.choice(["shift", "cost"])
+
+    def text(kept):
+        lines = [f"rule {name} {rule}" for name, rule in rules.items() if ("rule", name) in kept]
+        return "\n".join([part(world, kept).text(), *lines, f"plan p minimise {objective}"])
+
+    everything = {*conditions(world), *(("rule", name) for name in rules)}
+    note(text(everything))
+    plan = solve(text(everything))
+    if plan.status != "infeasible":
+        return False
+    causes = named(plan.conflict.causes)
+    assert plan.conflict.minimal and plan.conflict.remedies
+    assert not has_plan(text(causes))
+    assert all(has_plan(text(causes - {cause})) for cause in causes)
+    for remedy in plan.conflict.remedies:
+        assert remedy.kind == "shift" or has_plan(text(everything - named(remedy.causes)))
+    return any(kind == "rule" for kind, _ in causes)
+
+
+@settings(max_examples=10)
+@given(SEEDS)
+def test_conflicts_with_rules_are_infeasible_and_minimal(seed):
+    assume(check_rules(seed))
+
+
+def test_a_rule_on_a_count_blames_only_enough_trains_to_break_it():
+    plan = solve(f"""{HALT}close 2 8:25..8:40
+        rule quiet require count(t.platform == 1 for t in trains) <= 0
+        rule kind prefer A.platform == 1 costs 1min
+        plan p minimise shift""")
+    assert blamed(plan) == [("train", "C"), ("closure", "S.2"), ("rule", "quiet")]
+    assert "drop rule quiet" in remedies(plan)
+
+
+def test_a_recovery_names_the_rule_that_it_cannot_obey():
+    scenario = stationlang.loads(f"""{HALT}
+        rule prompt for t in trains require t.departure <= t.depart + 2min
+        rule side require C.platform == 2
+        disruption late delay B 5min
+        recovery r obey side, prompt""")
+    recovery = stationlang.reschedule(scenario, disruption="late", workers=1)
+    assert recovery.reason == "B cannot run given rule prompt; drop rule prompt"
+    assert [cause.line for cause in recovery.conflict.causes] == [4, 7]
+
+
+def test_a_plan_too_large_to_prove_impossible_is_proven_so_by_a_part(monkeypatch):
+    monkeypatch.setattr(planner, "MOST_PIECES", 30)
+    trains = "".join(f"train T{n} arrive {n}:00 depart {n}:30\n" for n in range(10, 20))
+    plan = solve(f"{HALT}{trains}close 1, 2 12:10..12:20\nplan p shift 0min..1min minimise shift")
+    assert (plan.status, blamed(plan)[0]) == ("infeasible", ("train", "T12"))

@@ -190,3 +190,17 @@ def test_mistakes(snapshot):
     ] == snapshot
     with pytest.raises(stationlang.NoScheduleError, match="the schedule to explain is not valid"):
         explain(HALT + CHAIN + "close 2", "C", schedule=stationlang.solve(scenario))
+
+
+def test_a_rule_is_in_the_way_in_a_plan_and_a_link_in_a_recovery():
+    text = """train A from w arrive 8:00 depart 8:02 on 1 to e
+        train B from e arrive 8:01 depart 8:04 on 2 to e
+        rule apart require B.departure - A.departure >= 3min
+        plan p shift 0min..1min
+        disruption late delay A 4min
+        recovery r obey apart"""
+    (choice,) = explain(HALT + text, "B").choices
+    assert [cause.text for cause in choice.obstacles] == ["train A", "rule apart"]
+    late = explain(HALT + text, "B", disruption="late")
+    assert links(late) == [("B", "rule", "A", None), ("A", "delay", None, None)]
+    assert late.chain[0].text == "B waits 5min at S.2, until 08:09, to keep rule apart with A"

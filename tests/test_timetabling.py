@@ -176,3 +176,23 @@ def test_refusals(cli, snapshot):
     assert "needs the scenario" in failure(lambda: stationlang.save(plan, "x.station"))
     other = stationlang.loads(HALT)
     assert "no valid plan" in failure(lambda: stationlang.save(plan, "x.station", scenario=other))
+
+
+def test_rules_are_kept_unless_a_cancellation_or_a_new_time_undoes_them(tmp_path):
+    text = f"""{HALT}let gap = 2min
+        train A weight 2 arrive 8:00 depart 8:05 on 1
+        train B arrive 8:01 depart 8:04 on 1
+        train C arrive 8:04 depart 8:05 on 2
+        rule apart for a, b in trains require abs(a.departure - b.departure) >= gap
+        rule of_b require B.platform == 1
+        rule late for t in trains where t.depart > 8:06 require t.platform == 1
+        rule unused require A.platform == 2
+        term wait = B.departure - B.arrival
+        plan p shift 0min..2min ignore unused
+        plan q extends p minimise wait
+        recovery r obey of_b, apart"""
+    _, written = round_trip(stationlang.loads(text), tmp_path / "out.station")
+    assert [rule.name for rule in written.rules] == ["apart", "late", "unused"]
+    assert [rule.name for rule in written.plans["unchanged"].rules] == ["apart"]
+    assert [rule.name for rule in written.recoveries["r"].rules] == ["apart"]
+    assert "Rule late would not hold" in (tmp_path / "out.station").read_text()
