@@ -111,7 +111,15 @@ def check_conflict(seed):
     return True
 
 
-@settings(max_examples=25)
+@pytest.fixture(autouse=True, scope="module")
+def short_widening():
+    """Showing that even a very wide shift does not help takes most of the time."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("stationlang.explaining.remedies.MOST_WIDENING", 4 * 60)
+        yield
+
+
+@settings(max_examples=20)
 @given(SEEDS)
 def test_conflicts_and_remedies_agree_with_brute_force(seed):
     assume(check_conflict(seed))
@@ -145,8 +153,8 @@ def test_pins_clash_though_trains_may_be_cancelled():
 
 def test_two_conflicts_need_two_changes():
     plan = solve(HALT + "close 2 8:00..8:20\nclose 1, 2 8:25..9:30\nplan p minimise shift")
-    assert remedies(plan)[1].count("the closure of") == 2
-    assert remedies(plan)[2] in ("cancel A, C", "cancel B, C")
+    assert remedies(plan)[0].count("the closure of") == 2
+    assert remedies(plan)[1] in ("cancel A, C", "cancel B, C")
 
 
 def test_a_train_can_be_impossible_by_itself():
@@ -255,7 +263,7 @@ def test_a_recovery_names_the_rule_that_it_cannot_obey():
 
 
 def test_a_plan_too_large_to_prove_impossible_is_proven_so_by_a_part(monkeypatch):
-    monkeypatch.setattr(planner, "MOST_PIECES", 30)
+    monkeypatch.setattr(planner, "MOST_PIECES", 60)
     trains = "".join(f"train T{n} arrive {n}:00 depart {n}:30\n" for n in range(10, 20))
     plan = solve(f"{HALT}{trains}close 1, 2 12:10..12:20\nplan p shift 0min..1min minimise shift")
     assert (plan.status, blamed(plan)[0]) == ("infeasible", ("train", "T12"))

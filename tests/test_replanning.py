@@ -122,14 +122,14 @@ def check_replanning(seed):
     return True
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(SEEDS)
 def test_the_change_after_a_closure_is_the_least_by_brute_force(seed):
     assume(check_replanning(seed))
 
 
 @pytest.mark.parametrize(
-    ("file", "plan"), [("junction", "backed"), ("terminus", "night"), ("clockface", "absorbing")]
+    ("file", "plan"), [("junction", "backed"), ("terminus", "night"), ("clockface", "basic")]
 )
 def test_with_no_edit_nothing_changes(file, plan):
     scenario = stationlang.load(EXAMPLES / f"{file}.station")

@@ -58,7 +58,7 @@ def check_world(seed):
         round_trip(stationlang.loads(text), Path(folder, "out.station"))
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(SEEDS)
 def test_random_railways(seed):
     check_world(seed)

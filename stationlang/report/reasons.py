@@ -31,7 +31,7 @@ def describe_conflict(conflict: Conflict) -> Iterator[Text]:
 
 def minimality(conflict: Conflict) -> Text:
     if not conflict.minimal:
-        return line("Time ran out, so some of these may be blameless; try a longer --time-limit.")
+        return line("Time ran out before this was proven minimal: some of these may be blameless.")
     if len(conflict.causes) == 1:
         return line("It cannot hold even by itself.")
     return line("Without any one of them, the rest can.")
