@@ -11,6 +11,8 @@ from stationlang.planning.tallies import Tallies
 from stationlang.scenario.model import Term
 
 Price = tuple[int, ...]
+Allowed = Callable[[int, Piece], bool]
+"""Whether a piece may be taken for a leg."""
 
 
 def price(levels: tuple[Level, ...], terms: Mapping[Term, int]) -> Price:
@@ -26,7 +28,7 @@ def price(levels: tuple[Level, ...], terms: Mapping[Term, int]) -> Price:
 
 
 def cheapest(
-    legs: Legs, levels: tuple[Level, ...], allowed: Callable[[int, Piece], bool]
+    legs: Legs, levels: tuple[Level, ...], allowed: Allowed
 ) -> tuple[Price, list[Piece]] | None:
     reached: dict[Joint, tuple[Price, list[Piece]]] = {}
     for index, leg in enumerate(legs):
@@ -58,7 +60,9 @@ class _Bookings:
         self._longest[resource] = max(self._longest.get(resource, 0), clear - start)
 
     def free(self, resource: int, start: int, clear: int) -> bool:
-        spans = self._spans.get(resource, [])
+        spans = self._spans.get(resource)
+        if not spans:
+            return True
         if self._period:
             return not any(meet((start, clear), span, self._period) for span in spans)
         first = bisect_left(spans, (start - self._longest.get(resource, 0),))
@@ -81,10 +85,23 @@ class FirstFit:
         self._closed = closed
         self._held = _Bookings(problem.period)
         self._spare = _Bookings(problem.period)
+        self._links: dict[int, list[Connection]] = {}
+        for link in problem.connections:
+            for number in {link.feeder, link.onward}:
+                self._links.setdefault(number, []).append(link)
         self.choices: dict[int, Choice | None] = {}
 
     def add(self, number: int, legs: Legs) -> bool:
         """False if the working neither fits nor may be cancelled."""
+
+        def best(allowed: Allowed) -> list[Piece]:
+            found = cheapest(legs, self._problem.objective, allowed)
+            return found[1] if found else []
+
+        return self.place(number, best)
+
+    def place(self, number: int, find: Callable[[Allowed], list[Piece]]) -> bool:
+        """As `add`, with the run that `find` makes of the allowed pieces."""
         problem, working = self._problem, self._problem.workings[number]
         extra = problem.planning.backup if problem.planning else None
         spares = {
@@ -93,7 +110,7 @@ class FirstFit:
                 () if extra is None else backup_needs(problem, number, extra, self._closed)
             )
         }
-        links = [c for c in problem.connections if number in (c.feeder, c.onward)]
+        links = self._links.get(number, ())
 
         def backup(leg: int, piece: Piece) -> str | None:
             return next(
@@ -114,8 +131,7 @@ class FirstFit:
             )
 
         self._tallies.begin(number)
-        best = cheapest(legs, problem.objective, allowed)
-        pieces = best[1] if best else []
+        pieces = find(allowed)
         backups = {call: backup(call, pieces[call]) or "" for call in spares if pieces}
         reserved = [
             (hold.resource, spares[call][0], spares[call][1] + hold.margin)

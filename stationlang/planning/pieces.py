@@ -6,7 +6,8 @@ of the legs then add up instead of multiplying, and a train may call at many sta
 """
 
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from functools import cache
+from itertools import accumulate, islice
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -91,9 +92,10 @@ def choose_scope(problem: Problem, most_pieces: int) -> tuple[Scope, bool]:
     return Scope(tuple(sorted(shifts[:count], key=abs)), paths), whole
 
 
-def nearest_shifts(shifts: range) -> list[int]:
+@cache
+def nearest_shifts(shifts: range) -> tuple[int, ...]:
     """With a fine step, a few whole minutes are worth more than every second near zero."""
-    return sorted(shifts, key=lambda shift: abs(shift) * (4 if shift % 60 else 1))
+    return tuple(sorted(shifts, key=lambda shift: abs(shift) * (4 if shift % 60 else 1)))
 
 
 class Closed:
@@ -213,14 +215,22 @@ def approaches(
     working: Working, joint: Joint, scope: Scope, arrivals: tuple[int, ...] | None = None
 ) -> Iterator[Approach]:
     """`arrivals` narrows the shifts of the arrival alone."""
-    for path in islice(_paths(working, joint[0]), scope.paths):
-        yield from _timings(working, joint, path, arrivals or scope.shifts, scope.shifts)
+    for path in paths_from(working, joint, scope.paths):
+        yield from timings(working, joint, path, arrivals or scope.shifts, scope.shifts)
 
 
 def timed_end(working: Working, joint: Joint) -> Point:
     """The arrival or exit at the end of the leg that starts here."""
     leg = working.operations[joint[0][0]].leg
     return working.points[working.calls[leg].arrival if leg < len(working.calls) else -1]
+
+
+def has_more_pieces(problem: Problem, than: int) -> bool:
+    """About, as some of them may be impossible."""
+    assert problem.planning
+    shifts = len(problem.planning.shifts)
+    ways = (way for working in problem.workings for way in _count_paths(working))
+    return any(total > than for total in accumulate(n * shifts**times for n, times in ways))
 
 
 def most_paths(problem: Problem) -> int:
@@ -271,6 +281,10 @@ def blocks_along(
     return tuple(blocks)
 
 
+def paths_from(working: Working, joint: Joint, most: int) -> Iterator[tuple[int, ...]]:
+    return islice(_paths(working, joint[0]), most)
+
+
 def _paths(working: Working, first: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
     pending: list[tuple[int, ...]] = [(index,) for index in reversed(first)]
     while pending:
@@ -282,7 +296,7 @@ def _paths(working: Working, first: tuple[int, ...]) -> Iterator[tuple[int, ...]
             pending += [(*path, index) for index in reversed(operation.successors)]
 
 
-def _timings(
+def timings(
     working: Working,
     joint: Joint,
     path: tuple[int, ...],

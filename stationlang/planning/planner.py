@@ -11,16 +11,30 @@ from msgspec.structs import replace
 from stationlang.diagnostics import Diagnostic, listing
 from stationlang.ir.absorbing import absorbed
 from stationlang.ir.conditions import Condition
-from stationlang.ir.problem import Problem
+from stationlang.ir.problem import MAX_CONSECUTIVE_DELAY, Problem
 from stationlang.ir.prospects import decided, is_broken, least_price, open_prospects
 from stationlang.ir.solution import Outcome, Solution, Status
+from stationlang.planning.day import Day, Part
 from stationlang.planning.greedy import FirstFit, Price, cheapest, price
 from stationlang.planning.legs import conditions_of
-from stationlang.planning.pieces import Choice, Closed, Legs, choose_scope, join, list_pieces
+from stationlang.planning.pieces import (
+    Choice,
+    Closed,
+    Legs,
+    choose_scope,
+    has_more_pieces,
+    join,
+    list_pieces,
+)
+from stationlang.planning.pricing.planner import obstacle, price_part
 from stationlang.planning.stretches import stretches
 from stationlang.solving.budget import Budget, OutOfTimeError
 from stationlang.verifier import appraise
 
+SMALL_DAY = 5_000
+"""A day with no more pieces is listed whole at once."""
+PRICING_ROUNDS, PRICING_SHARE = 500, 0.5
+"""The most that the default method gives to pricing: rounds for each stretch, and of the time."""
 MOST_PIECES = 300_000
 """Beyond this, larger shifts and later routes are left out, and nothing is proven."""
 PIECES_A_SECOND = 10_000
@@ -49,11 +63,38 @@ class _Stretch(Struct):
         return len(self.choices) == len(self.legs)
 
 
-def make_plan(problem: Problem, backend: str | None, budget: Budget) -> Outcome:
+def make_plan(
+    problem: Problem, backend: str | None, budget: Budget, pricing: bool = True
+) -> Outcome:
+    """Unless a backend is named or there is to be no `pricing`, a large day is priced first."""
+    problem = absorbed(problem)
     try:
-        return _Planner(absorbed(problem), backend, budget).run()
+        if _is_one_piece(problem) or not has_more_pieces(problem, SMALL_DAY):
+            return _Planner(problem, backend, budget).run()
+        day = Day(problem, budget)
     except OutOfTimeError:
         return Outcome("unknown")
+    if pricing and not backend:
+        # More threads would only share the GIL.
+        day.improve(_price_briefly, replace(day.budget.share(PRICING_SHARE), workers=1))
+    day.improve(partial(_list_and_solve, backend), day.budget, insist=bool(backend))
+    return day.outcome()
+
+
+def _is_one_piece(problem: Problem) -> bool:
+    """Whether trains may bear on each other however far apart they run."""
+    return bool(problem.period or problem.rules) or MAX_CONSECUTIVE_DELAY in problem.terms
+
+
+def _price_briefly(part: Part, budget: Budget) -> Outcome:
+    """Pricing proves most stretches soonest, but a solver is better at those that need a search."""
+    if obstacle(part.problem):
+        return Outcome("unknown")
+    return price_part(PRICING_ROUNDS, part, budget)
+
+
+def _list_and_solve(backend: str | None, part: Part, budget: Budget) -> Outcome:
+    return _Planner(part.problem, backend, budget).run()
 
 
 class _Planner:

@@ -9,7 +9,7 @@ from stationlang.ir.problem import Connection, Problem
 from stationlang.planning.cliques import Demand, cliques
 from stationlang.planning.pieces import join
 from stationlang.planning.pricing.probes import Inequality, Pattern, Probe, Shares, share
-from stationlang.planning.pricing.reach import Reach
+from stationlang.planning.reach import Reach
 
 SLIGHT = 1e-4
 """A smaller violation may be the LP's rounding."""

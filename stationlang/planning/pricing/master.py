@@ -1,14 +1,16 @@
 """The restricted master: the patterns found so far, and the inequalities needed so far."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+import sys
+from collections.abc import Hashable, Iterator, Mapping
 
 from stationlang.ir.problem import PREFERENCES, Problem
-from stationlang.planning.pieces import Choice, Closed, Scope, backup_needs
+from stationlang.ir.solution import Solution
+from stationlang.planning.pieces import Choice, Closed, Scope, backup_needs, join
 from stationlang.planning.pricing import cuts
 from stationlang.planning.pricing.pricer import Pricer
 from stationlang.planning.pricing.probes import CANCELLED, Inequality, Pattern, Probe, Shares, share
-from stationlang.planning.pricing.reach import Reach
-from stationlang.solving.budget import Budget
+from stationlang.planning.reach import Reach
+from stationlang.solving.budget import Budget, OutOfTimeError
 from stationlang.solving.columns import Column, Cut, Values
 
 WORTHWHILE = 1e-5
@@ -18,17 +20,20 @@ Choices = dict[int, Choice | None]
 
 
 class PatternMaster:
-    """For a stretch of the day. Its first cuts are the equations (2), one for each working."""
+    """Its first cuts are the equations (2), one for each working."""
 
-    def __init__(
-        self, problem: Problem, members: Sequence[int], start: Choices, scope: Scope, budget: Budget
-    ) -> None:
-        self.choices = start
-        """The best plan, once it has every member."""
+    def __init__(self, problem: Problem, start: Choices, rounds: float, budget: Budget) -> None:
+        """It starts from these patterns, and gives up after so many rounds of pricing."""
+        assert problem.planning
+        self.best: Solution | None = None
         self._problem = problem
-        self._members = members
+        self._start = start
+        self._rounds = rounds
+        self._budget = budget
+        members = self._members = range(len(problem.workings))
         self._closed = Closed(problem)
-        self._reach = Reach(problem, members)
+        self._reach = Reach(problem, budget)
+        scope = Scope(tuple(sorted(problem.planning.shifts, key=abs)), sys.maxsize)
         self._pricers = {n: Pricer(problem, n, scope, self._closed, budget) for n in members}
         self._costs: list[int] = []
         self._patterns: dict[int, Pattern] = {}
@@ -40,7 +45,7 @@ class PatternMaster:
         """By working: a cut, a probe of it, and that one's weight."""
         self._bans: dict[Probe, int] = {}
 
-        factors, inside = problem.objective[0].factors, set(members)
+        factors = problem.objective[0].factors
         self._penalties = [
             (pair, term.window, self._column(factor))
             for term, factor in factors.items()
@@ -50,7 +55,6 @@ class PatternMaster:
         self._links = [
             (c, None if c.cost is None else self._column(c.cost * factors.get(PREFERENCES, 0)))
             for c in problem.connections
-            if c.feeder in inside
         ]
         self._backups: dict[tuple[int, int, str], tuple[int, int, int]] = {}
         """By working, call and platform: a column, and from when until when it is needed."""
@@ -58,9 +62,10 @@ class PatternMaster:
     def start(self) -> tuple[list[Column], list[Cut]]:
         needs = list(self._backup_needs())
         for number, pricer in self._pricers.items():
+            self._budget.check()
             if self._problem.workings[number].cancellation is not None:
                 self._add(pricer.pattern([]))
-            if choice := self.choices.get(number):
+            if choice := self._start.get(number):
                 self._add(pricer.pattern(choice[0]))
         equations = [
             Cut(dict.fromkeys(own.values(), 1), 1, equal=True) for own in self._columns.values()
@@ -69,6 +74,9 @@ class PatternMaster:
         return [Column(cost, {}) for cost in self._costs], equations + list(map(self._cut, needs))
 
     def price(self, duals: Values, costed: bool) -> tuple[list[Column], float]:
+        self._rounds -= 1
+        if self._rounds < 0:
+            raise OutOfTimeError
         tolls: dict[int, dict[Probe, float]] = {number: {} for number in self._members}
         for cut, dual in duals.items():
             for probe, weight in self._rows[cut].probes if dual < 0 else ():
@@ -108,19 +116,24 @@ class PatternMaster:
         return [self._ban(probe) for _, probe in chosen]
 
     def accept(self, values: Values) -> None:
-        self.choices = {}
+        runs = []
         for number, ((pattern, _),) in self._shares(values).items():
             backups = {}
             for call, piece in enumerate(pattern.pieces):
                 spares = self._spares(number, call, piece.place)
                 if spares:
                     backups[call] = max(spares, key=lambda other: values.get(spares[other], 0))
-            self.choices[number] = (pattern.pieces, backups) if pattern.pieces else None
+            working = self._problem.workings[number]
+            runs.append(join(working, pattern.pieces, backups) if pattern.pieces else None)
+        self.best = tuple(runs)
 
     def _broken(self, shares: Shares, values: Values) -> Iterator[Inequality]:
         holders = cuts.Holders(shares)
-        yield from cuts.conflicts(holders, self._reach)
+        for row in cuts.conflicts(holders, self._reach):
+            self._budget.check()
+            yield row
         for pair, window, column in self._penalties:
+            self._budget.check()
             yield from cuts.crowding(holders, pair, window, (column, values.get(column, 0)))
         for link, broken in self._links:
             excuse = None if broken is None else (broken, values.get(broken, 0))
@@ -182,6 +195,7 @@ class PatternMaster:
         return self._cut(Inequality(((probe, 1),), 0))
 
     def _cut(self, row: Inequality) -> Cut:
+        self._budget.check()
         entries = dict(row.columns)
         for probe, weight in row.probes:
             self._probes[probe.working].append((len(self._rows), probe, weight))

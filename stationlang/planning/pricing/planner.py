@@ -1,7 +1,7 @@
-"""Method price: a first fit with the least shifts, then branch and price for each stretch."""
+"""Method price: a first fit, then branch and cut and price for each stretch of the day."""
 
 import math
-from collections.abc import Iterable, Sequence
+from functools import partial
 
 from msgspec.structs import replace
 
@@ -9,18 +9,15 @@ from stationlang.diagnostics import Diagnostic, listing
 from stationlang.errors import InputError
 from stationlang.ir.absorbing import absorbed
 from stationlang.ir.problem import MAX_CONSECUTIVE_DELAY, Problem
-from stationlang.ir.solution import Outcome, Solution
-from stationlang.planning.greedy import FirstFit
-from stationlang.planning.pieces import Closed, Scope, join, list_pieces, most_paths, nearest_shifts
-from stationlang.planning.pricing.master import Choices, PatternMaster
-from stationlang.planning.pricing.reach import stretches
+from stationlang.ir.solution import Outcome
+from stationlang.planning.day import Day, Part
+from stationlang.planning.pieces import most_paths
+from stationlang.planning.pricing.master import PatternMaster
 from stationlang.scenario.model import CAPACITY_TERMS
 from stationlang.solving.backend import find_backend
 from stationlang.solving.budget import Budget, OutOfTimeError
-from stationlang.verifier import appraise
 
-FIRST_SHIFTS, FIRST_PATHS = (1, 4, 9), 32
-"""How many the first fit tries for a train, until it fits."""
+LP_ERROR = 0.01
 MOST_PATHS = 1_000
 """From one call to the next. Pricing tries each."""
 MOST_CALLS = 500
@@ -49,82 +46,20 @@ def price_plan(problem: Problem, backend: str | None, budget: Budget) -> Outcome
         raise InputError.at(None, f"method price runs on scip, not {backend}", "leave one out")
     problem = absorbed(problem)
     try:
-        # Off the main thread, so that Ctrl-C is heard. More threads would only share the GIL.
-        return replace(budget, workers=1).each(lambda own: _plan(problem, own), [budget])[0]
+        day = Day(problem, budget)
     except OutOfTimeError:
         return Outcome("unknown")
+    # More threads would only share the GIL.
+    day.improve(partial(price_part, math.inf), replace(day.budget, workers=1), insist=True)
+    return day.outcome()
 
 
-def _plan(problem: Problem, budget: Budget) -> Outcome:
-    assert problem.planning
-    closed = Closed(problem)
-    choices = _first_fit(problem, closed, budget)
-    scip = find_backend("scip")
-    scope = Scope(tuple(sorted(problem.planning.shifts, key=abs)), MOST_PATHS)
-    parts = sorted(map(tuple, stretches(problem, closed)), key=len)
-    bounds, pending = dict.fromkeys(parts, 0), parts
-    # The small ones first, so that the time which they do not need goes to the large.
-    while pending and budget.left:
-        unproven = []
-        for position, members in enumerate(pending):
-            share = budget.share(len(members) / sum(map(len, pending[position:])))
-            if not share.left:
-                break
-            master = PatternMaster(problem, members, _of(members, choices), scope, share)
-            least = scip.branch_and_price(master, _value(problem, members, choices), share)
-            if least == math.inf:
-                return Outcome("infeasible", reason=_why(problem, members))
-            choices |= master.choices
-            bounds[members] = max(bounds[members], math.ceil(max(0, least) - 0.01))
-            if not share.left:
-                unproven.append(members)
-            budget.tell(f"{position + 1} of {len(pending)} stretches of the day priced")
-        pending = unproven
-    bound = sum(bounds.values())
-    if len(choices) < len(problem.workings):
-        return Outcome("unknown", None, (bound,))
-    everyone = range(len(problem.workings))
-    proven = _value(problem, everyone, choices) == bound
-    solution = _runs(problem, _of(everyone, choices))
-    return Outcome("optimal" if proven else "feasible", solution, (bound,))
-
-
-def _first_fit(problem: Problem, closed: Closed, budget: Budget) -> Choices:
-    """Lacks the workings that must run and have found no place."""
-    assert problem.planning
-    shifts = nearest_shifts(problem.planning.shifts)
-    fit, choices = FirstFit(problem, closed), Choices()
-    for number, working in enumerate(problem.workings):
-        for count in FIRST_SHIFTS:
-            scope = Scope(tuple(sorted(shifts[:count], key=abs)), FIRST_PATHS)
-            if fit.add(number, list_pieces(problem, working, scope, closed, budget)):
-                choices[number] = fit.choices[number]
-            if choices.get(number) or count >= len(shifts):
-                break
-    return choices
-
-
-def _of(members: Iterable[int], choices: Choices) -> Choices:
-    return {number: choices[number] for number in members if number in choices}
-
-
-def _runs(problem: Problem, choices: Choices) -> Solution:
-    return tuple(
-        join(problem.workings[number], *choice) if choice else None
-        for number, choice in choices.items()
-    )
-
-
-def _value(problem: Problem, members: Sequence[int], choices: Choices) -> int | None:
-    """Of these workings alone, if all have a place."""
-    own = _of(members, choices)
-    if len(own) < len(members):
-        return None
-    part = problem.only({number: problem.workings[number] for number in members})
-    return appraise(part, _runs(problem, own)).levels[0]
-
-
-def _why(problem: Problem, members: Sequence[int]) -> Diagnostic:
-    names = listing(problem.workings[number].name for number in members)
-    remedy = "allow larger shifts, or let trains be cancelled by minimising cancellations"
-    return Diagnostic(f"these trains cannot all run: {names}", None, remedy)
+def price_part(rounds: float, part: Part, budget: Budget) -> Outcome:
+    master = PatternMaster(part.problem, part.first_fit, rounds, budget)
+    known = part.value[0] if part.value else None
+    least = find_backend("scip").branch_and_price(master, known, budget)
+    if least == math.inf:
+        names = listing(working.name for working in part.problem.workings)
+        return Outcome("infeasible", reason=Diagnostic(f"these trains cannot all run: {names}"))
+    bound = math.ceil(max(0, least) - LP_ERROR)
+    return Outcome("feasible" if master.best else "unknown", master.best, (bound,))

@@ -1,21 +1,23 @@
 """Which workings could meet, told from their timetables alone."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import combinations
 
 from stationlang.ir.problem import Problem, Working
 from stationlang.planning.cliques import Demand, cliques
 from stationlang.planning.pieces import Closed, backup_needs
+from stationlang.solving.budget import Budget
 from stationlang.solving.groups import Groups
 
 
 class Reach:
-    def __init__(self, problem: Problem, members: Iterable[int]) -> None:
+    def __init__(self, problem: Problem, budget: Budget) -> None:
         assert problem.planning
         self._wants: dict[int, list[Demand]] = {}
         """By resource, a time within which any pattern of the working has all its holds on it."""
-        for number in members:
-            spans = _spans(problem.workings[number], problem.planning.shifts)
+        for number, working in enumerate(problem.workings):
+            budget.check()
+            spans = _spans(working, problem.planning.shifts)
             for resource, (start, clear) in spans.items():
                 self._wants.setdefault(resource, []).append(Demand(start, clear, number, 0, 0, ()))
 
@@ -35,11 +37,13 @@ class Reach:
         return sorted(found)
 
 
-def stretches(problem: Problem, closed: Closed) -> list[list[int]]:
+def stretches(problem: Problem, closed: Closed, budget: Budget) -> list[list[int]]:
+    """Fewer and longer than those that listed patterns would show."""
     assert problem.planning
     everyone, extra = range(len(problem.workings)), problem.planning.backup
-    wants = [(r, want.start, want.clear, want.working) for r, want in Reach(problem, everyone)]
+    wants = [(r, want.start, want.clear, want.working) for r, want in Reach(problem, budget)]
     for number in everyone if extra is not None else ():
+        budget.check()
         for _, start, end, usable in backup_needs(problem, number, extra or 0, closed):
             holds = (hold for place in usable for hold in problem.platforms[place].holds)
             wants += [(hold.resource, start, end + hold.margin, number) for hold in holds]
