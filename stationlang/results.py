@@ -128,7 +128,7 @@ class Cause(Struct, frozen=True):
     file: str | None = None
     line: int | None = None
     source: str | None = None
-    """That line."""
+    """What is written there, on one line and cut short."""
 
 
 class Remedy(Struct, frozen=True):
@@ -213,6 +213,8 @@ class Choice(Struct, frozen=True):
     terms: dict[str, Number] = {}
     """And to each term that it alters."""
     changes: tuple[Change, ...] = ()
+    breaks: tuple[Cause, ...] = ()
+    """The `prefer` rules and priced connections that are broken only then."""
     conflict: Conflict | None = None
     """Why it cannot be forced."""
 

@@ -78,7 +78,7 @@ def check_chain(seed):
         expected = run.name
         for link in found.chain:
             assert link.train == expected and link.kind != "slack"
-            expected = link.blocker
+            expected = link.blocker if link.blocker and "on time" not in link.text else link.train
         if found.chain and found.chain[-1].kind == "delay":
             assert next(t for t in world.trains if t.name == found.chain[-1].train).delay
 
@@ -152,6 +152,48 @@ def test_the_chain_leads_back_to_the_first_cause(cli, snapshot):
     assert links(explain(HALT + CHAIN, "B", disruption="works"))[1] == ("A", "closure", None, "S.1")
     Path("halt.station").write_text(HALT + CHAIN)
     assert cli("explain halt.station C --disruption late").out == snapshot
+
+
+def test_a_late_train_behind_a_punctual_one_is_traced_to_its_own_delay():
+    text = f"{HALT}{CHAIN}disruption worse delay A 5min\nrecovery free"
+    late = explain(text, "A", recovery="free", disruption="worse")
+    assert links(late) == [("A", "resource", "B", "S.1"), ("A", "delay", None, None)]
+    assert late.chain[0].text.endswith("; B is on time")
+
+
+def test_following_a_slow_train_down_a_line_is_one_link():
+    text = """direction w
+        station S { platform 1, 2 }
+        line w -> S.1, S.2 blocks b1..b4 takes 2min for slow
+        line w -> S.1, S.2 blocks b1..b4 takes 1min for fast
+        category slow, fast
+        train A as slow from w 8:00 arrive 8:08
+        train B as fast from w 8:01 arrive 8:05"""
+    (link,) = explain(text, "B", recovery="default").chain
+    assert link.text.endswith(
+        "A holds until 08:08, after 3min more behind it since w; A is on time"
+    )
+
+
+def test_a_route_that_is_too_slow_is_a_cause():
+    text = """direction w
+        station S { platform 1  itinerary w -> 1 takes 3min }
+        train A from w 8:00 arrive 8:02"""
+    late = explain(text, "A", recovery="default")
+    assert (late.delay, links(late)) == (60, [("A", "route", None, None)])
+
+
+def test_forcing_names_the_wishes_that_it_breaks():
+    text = """train A arrive 8:00 depart 8:01 prefer 1
+        train B arrive 8:00 depart 8:00 prefer 2
+        rule side prefer A.platform == 2 costs 1h
+        connection A -> B takes 1min costs 1h
+        plan p shift 0min..1min"""
+    broken = [explain(HALT + text, name).choices[-1].breaks for name in "AB"]
+    assert [[cause.text for cause in causes] for causes in broken] == [
+        ["rule side is broken, at a price of 1h"],
+        ["the connection A -> B is broken, at a price of 1h"],
+    ]
 
 
 def test_a_queue_and_a_turn_are_links():

@@ -1,17 +1,18 @@
 """The chain of trains and resources behind a delay: the critical path that leads to it."""
 
 from collections.abc import Iterator, Mapping
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Literal, NamedTuple
 
 from msgspec.structs import replace
 
 from stationlang.clock import FOREVER, clock, duration, interval
-from stationlang.diagnostics import Span
+from stationlang.diagnostics import Span, listing
 from stationlang.ir.courses import own_points
 from stationlang.ir.occupation import near_pairs, occupations
 from stationlang.ir.problem import Operation, Problem
 from stationlang.ir.solution import Run, Solution
+from stationlang.ir.timetable import closed_for_good
 from stationlang.results import Holdup
 from stationlang.scenario import model
 from stationlang.scenario.model import Rule
@@ -31,6 +32,14 @@ class _Reason(NamedTuple):
     after: Event | None = None
     blocker: str | None = None
     resource: str | None = None
+
+
+class _Link(NamedTuple):
+    event: Event
+    holdup: Holdup
+    reason: _Reason | None = None
+    """None where the chain ends."""
+    blocker_on_time: bool = False
 
 
 class Chains:
@@ -58,26 +67,50 @@ class Chains:
         return (seconds, point) if seconds > 0 else None
 
     def behind(self, number: int, point: int) -> Iterator[Holdup]:
-        """Back from a point, for as long as each train that is waited for is late itself."""
-        event: Event | None = number, self._points[number, point][0]
-        seen = set()
-        while event and event not in seen:
-            seen.add(event)
-            number, position = event
-            ready = self._ready(event)
-            if position > 1 and self._run(number).starts[position] == ready >= self._due(event):
-                event = number, position - 1
-            elif self._start(event) <= self._operation(event).earliest:
-                yield from self._own_doing(event)
+        """A train that follows another down the line is one link, not one at each signal."""
+        links = self._links((number, self._points[number, point][0]))
+        for _, group in groupby(
+            links, lambda k: (k.holdup.train, k.holdup.blocker or (k.event, k.holdup.kind))
+        ):
+            latest, *earlier = group
+            text = latest.holdup.text
+            if earlier:
+                more = duration(sum(self._seconds_waited(link.event) for link in earlier))
+                text += f", after {more} more behind it since {earlier[-1].holdup.place}"
+            if (latest, *earlier)[-1].blocker_on_time:
+                text += f"; {latest.holdup.blocker} is on time"
+            yield replace(latest.holdup, text=text)
+
+    def _links(self, event: Event) -> Iterator[_Link]:
+        """On to the train that is waited for, or if it is on time, back along the own run."""
+        link, seen = self._last_link(event), set[Event]()
+        while link and link.event not in seen:
+            seen.add(event := link.event)
+            if not link.reason:
+                yield link
                 return
-            elif reason := self._reasons.get(event) or self._ruled(event):
-                late = reason.after is not None and self._is_late(reason.after)
-                yield self._waiting(event, reason, late)
-                event = reason.after if late else None
-            else:
-                text = f"{self._waits(event)} though nothing is in its way"
-                yield self._holdup(event, text, None)
-                return
+            earlier = self._last_link(link.reason.after) if link.reason.after else None
+            yield link._replace(blocker_on_time=bool(link.reason.after and not earlier))
+            if not earlier and self._is_held_by_own_run(event):
+                earlier = self._last_link((event[0], event[1] - 1))
+            elif not earlier and (own := self._own_delay(event)):
+                yield _Link(event, own)
+            link = earlier
+
+    def _last_link(self, event: Event) -> _Link | None:
+        """The last thing that held a train up before an event; None if it ran to time."""
+        number, reached = event
+        while self._start(event) == self._ready(event) and self._is_held_by_own_run(event):
+            event = number, event[1] - 1
+        if self._start(event) <= self._operation(event).earliest:
+            own = self._own_delay(event) or self._slow_route(event, reached)
+            return _Link(event, own) if own else None
+        if not (reason := self._reasons.get(event) or self._ruled(event)):
+            text = f"{self._waits(event)} though nothing is in its way"
+            return _Link(event, self._holdup(event, text, None))
+        holdup = self._holdup(event, f"{self._waits(event)} {reason.text}", reason.span)
+        holdup = replace(holdup, kind=reason.kind, blocker=reason.blocker, resource=reason.resource)
+        return _Link(event, holdup, reason)
 
     def _run(self, number: int) -> Run:
         run = self._solution[number]
@@ -100,23 +133,11 @@ class Chains:
         before = event[0], event[1] - 1
         return self._start(before) + self._operation(before).duration if before[1] else -FOREVER
 
-    def _due(self, event: Event) -> int:
-        """The second after the last at which the timetable and its own delay hold it back."""
+    def _is_held_by_own_run(self, event: Event) -> bool:
+        """Rather than by the timetable, or by a delay that falls on this very event."""
         points = self._problem.workings[event[0]].points
-        marks = self._operation(event).marks
-        return 1 + max((points[p].earliest - offset for p, offset in marks), default=-FOREVER)
-
-    def _is_late(self, event: Event) -> bool:
-        """At the nearest timed point from there on, or failing that at the last."""
-        number, position = event
-        points = self._problem.workings[number].points
-        late = [
-            (reached[0], reached[1] > point.nominal)
-            for index, point in enumerate(points)
-            if point.nominal is not None and (reached := self._points.get((number, index)))
-        ]
-        nearest = next((at for at, _ in late if at >= position), late[-1][0] if late else 0)
-        return any(is_late for at, is_late in late if at == nearest)
+        marks, ready = self._operation(event).marks, self._ready(event)
+        return event[1] > 1 and all(ready + offset > points[p].earliest for p, offset in marks)
 
     def _place(self, event: Event) -> str:
         """Where the train stands until the event."""
@@ -129,35 +150,50 @@ class Chains:
         train, place = self._train(event), self._place(event)
         return Holdup(train, "slack", place, self._start(event), text, file=file, line=line)
 
+    def _seconds_waited(self, event: Event) -> int:
+        return self._start(event) - max(self._ready(event), self._operation(event).earliest)
+
     def _waits(self, event: Event) -> str:
-        seconds = self._start(event) - max(self._ready(event), self._operation(event).earliest)
+        seconds = self._seconds_waited(event)
         where = f"{'in' if self._place(event) == 'the yard' else 'at'} {self._place(event)}"
         until = clock(self._start(event))
         return f"{self._train(event)} waits {duration(seconds)} {where}, until {until},"
 
-    def _waiting(self, event: Event, reason: _Reason, blocker_late: bool) -> Holdup:
-        text = f"{self._waits(event)} {reason.text}"
-        text += f"; {reason.blocker} is on time" if reason.after and not blocker_late else ""
-        holdup = self._holdup(event, text, reason.span)
-        return replace(holdup, kind=reason.kind, blocker=reason.blocker, resource=reason.resource)
-
-    def _own_doing(self, event: Event) -> Iterator[Holdup]:
-        """It starts as soon as it may, whatever other trains do."""
+    def _own_delay(self, event: Event) -> Holdup | None:
         train, operation = self._train(event), self._operation(event)
         points = self._problem.workings[event[0]].points
         put_off = (points[p].earliest > (points[p].nominal or 0) for p, _ in operation.marks)
         if self._delays.get(train) and (event[1] == 1 or any(put_off)):
             text = f"{train} is delayed by {duration(self._delays[train])} in the disruption"
-        elif operation.earliest == operation.latest:
-            text = f"{train} stands at {operation.place} since {clock(self._start(event))}"
-        else:
-            text = (
-                f"{train} leaves {self._place(event)} as soon as it may, at "
-                f"{clock(self._start(event))}, but its route and stops take longer than is left"
-            )
-            yield replace(self._holdup(event, text, None), kind="route")
-            return
-        yield replace(self._holdup(event, text, None), kind="delay")
+            return replace(self._holdup(event, text, None), kind="delay")
+        return None
+
+    def _slow_route(self, event: Event, reached: int) -> Holdup | None:
+        """If, waiting nowhere from this event on, it is late where it is next timed."""
+        number, position = event
+        working, time = self._problem.workings[number], self._start(event)
+        for later, index in enumerate(self._run(number).operations[position:], position):
+            operation = working.operations[index]
+            due = [(offset, working.points[p].nominal) for p, offset in operation.marks]
+            late = [time + offset > nominal for offset, nominal in due if nominal is not None]
+            if late and later >= reached:
+                break
+            time += operation.duration
+        if not any(late):
+            return None
+        train, first, start = self._train(event), self._operation(event), clock(self._start(event))
+        if first.earliest == first.latest:
+            text = f"{train} has stood at {first.place} since {start}"
+            return replace(self._holdup(event, text, None), kind="delay", place=first.place or "")
+        text = (
+            f"{train} leaves {self._place(event)} as soon as it may, at {start}, "
+            "but its route and stops take longer than is left"
+        )
+        legs = range(first.leg, operation.leg + 1)
+        ways = {h.resource for op in working.operations if op.leg in legs for h in op.holds}
+        if closed := sorted(ways & closed_for_good(self._problem)):
+            text += f", with {listing(self._problem.resources[r] for r in closed)} closed"
+        return replace(self._holdup(event, text, None), kind="route")
 
     def _ruled(self, event: Event) -> _Reason | None:
         """A rule that a second sooner would break, or make dearer, and with which other train."""

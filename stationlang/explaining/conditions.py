@@ -1,5 +1,6 @@
 """A problem as conditions that the user wrote, any of which may be left out."""
 
+import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Literal
 
@@ -32,7 +33,7 @@ class Condition(Struct, frozen=True):
     def cause(self) -> Cause:
         if not (span := self.span):
             return Cause(self.kind, self.name, self.text)
-        line = " ".join(span.source.line(span.line).split())
+        line = " ".join(_declaration(span).split())
         line = line if len(line) <= LONGEST_SOURCE else line[: LONGEST_SOURCE - 1] + "…"
         return Cause(self.kind, self.name, self.text, span.source.name, span.line, line)
 
@@ -117,6 +118,16 @@ class Conditions:
         if plan and plan.backup is not None:
             text = f"the backups of {duration(plan.backup)}"
             yield Condition("backup", plan.name, text, plan.span)
+
+
+def _declaration(span: Span) -> str:
+    """Its line, and if that only opens a block, what is in the block."""
+    line = span.source.line(span.line)
+    if not line.rstrip().endswith("{"):
+        return line
+    start = span.source.line_start(span.line)
+    block = span.source.text[start : start + 10 * LONGEST_SOURCE]
+    return "".join(re.sub(r"(?m)(^|\s)#.*", "", block).partition("}")[:2])
 
 
 def _numbers(conditions: Iterable[Condition], kind: str) -> list[int]:

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from msgspec.structs import replace
 
-from stationlang.clock import interval
+from stationlang.clock import duration, interval
 from stationlang.explaining.conditions import Condition, Conditions
 from stationlang.explaining.conflicts import find_conflict
 from stationlang.explaining.wishes import Wish
@@ -21,6 +21,8 @@ from stationlang.planning.stretches import stretches
 from stationlang.results import Cause
 from stationlang.scenario.model import CAPACITY_TERMS
 from stationlang.solving.budget import Budget, OutOfTimeError
+from stationlang.verifier.rules import Judge
+from stationlang.verifier.traffic import shortfall
 
 MOST_PIECES = 300_000
 MOST_HOLDS = 3
@@ -134,3 +136,20 @@ def _wants(problem: Problem, number: int, budget: Budget) -> Iterator[tuple[int,
         for hold in operation.holds:
             end = (onward if hold.to_next else operation.earliest) + hold.release
             yield hold.resource, operation.earliest + hold.take, end + hold.margin
+
+
+def newly_broken(problem: Problem, before: Solution, after: Solution) -> tuple[Cause, ...]:
+    """Of what may be broken at a price."""
+    already = set(_broken(problem, before))
+    return tuple(broken.cause for broken in _broken(problem, after) if broken not in already)
+
+
+def _broken(problem: Problem, solution: Solution) -> Iterator[Condition]:
+    judge = Judge(problem, solution)
+    for rule in problem.rules_in_force:
+        for breach in judge.breaches(rule) if rule.cost else ():
+            yield Condition("rule", rule.name, breach.message, rule.span)
+    for link in problem.connections:
+        if link.cost and shortfall(problem, solution, link):
+            text = f"the connection {link.name} is broken, at a price of {duration(link.cost)}"
+            yield Condition("connection", link.name, text, link.span)

@@ -57,3 +57,4 @@ def _choice(choice: Choice) -> Iterator[Text]:
     terms = ", ".join(f"{name} {amount:+.15g}" for name, amount in choice.terms.items())
     yield line(f"A schedule with {choice.forced} would {effect}{f' ({terms})' if terms else ''}:")
     yield from list_changes(choice.changes)
+    yield from describe_causes(choice.breaks)

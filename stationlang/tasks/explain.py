@@ -12,7 +12,7 @@ from stationlang.errors import InputError, NoScheduleError
 from stationlang.explaining.chains import Chains
 from stationlang.explaining.conditions import Conditions, Solver
 from stationlang.explaining.conflicts import find_conflict
-from stationlang.explaining.forcing import forced, frozen, obstacles, within_reach
+from stationlang.explaining.forcing import forced, frozen, newly_broken, obstacles, within_reach
 from stationlang.explaining.wishes import Wish, wishes
 from stationlang.formats.changes import changes_between
 from stationlang.formats.schedules import (
@@ -203,4 +203,5 @@ def _choice(case: _Case, number: int, wish: Wish, budget: Budget) -> Choice:
         cost=tuple(cost),
         terms={name: amount for name, amount in named_terms(terms).items() if amount},
         changes=changes_between(case.scenario, case.schedule.trains, trains),
+        breaks=newly_broken(case.problem, case.solution, outcome.solution),
     )
