@@ -175,6 +175,12 @@ def test_following_a_slow_train_down_a_line_is_one_link():
     )
 
 
+def test_a_train_that_should_have_left_by_now_is_a_cause():
+    text = f"{HALT}{CHAIN}disruption stuck now 8:05 position A at 1 since 8:00 delay A 1min"
+    chain = explain(text, "B", disruption="stuck").chain
+    assert chain[-1].text == "A is still at S.1 now, at 08:05, and is delayed by 1min more"
+
+
 def test_a_route_that_is_too_slow_is_a_cause():
     text = """direction w
         station S { platform 1  itinerary w -> 1 takes 3min }

@@ -196,3 +196,19 @@ def test_rules_are_kept_unless_a_cancellation_or_a_new_time_undoes_them(tmp_path
     assert [rule.name for rule in written.plans["unchanged"].rules] == ["apart"]
     assert [rule.name for rule in written.recoveries["r"].rules] == ["apart"]
     assert "Rule late would not hold" in (tmp_path / "out.station").read_text()
+
+
+def test_constants_may_stand_for_a_train_s_times_and_settings(tmp_path):
+    text = f"""{HALT}let due = 8:00
+        let short = 1min
+        let heavy = 5
+        category local dwell short
+        train A as local weight heavy arrive due depart 8:03 on 1
+        train B as local arrive 8:02 depart 8:05 dwell 3min on 1
+        plan p shift 0min..1min"""
+    scenario = stationlang.loads(text)
+    _, written = round_trip(scenario, tmp_path / "out.station")
+    assert [(t.weight, t.calls[0].least_stay) for t in written.trains.values()] == [
+        (5, 60),
+        (1, 180),
+    ]

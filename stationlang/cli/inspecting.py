@@ -20,7 +20,7 @@ from stationlang.report.schedule import figures, term_figures
 from stationlang.report.tables import count
 from stationlang.scenario.choices import choose_disruption
 from stationlang.tasks import requests
-from stationlang.tasks.check import conflicts, unchecked_rules
+from stationlang.tasks.check import conflicts
 from stationlang.tasks.compile import STAGES
 from stationlang.tasks.options import load_any, new_budget, only_scenario
 from stationlang.tasks.saving import check_destination, findings_json, save_check
@@ -52,10 +52,7 @@ def check(
             count(len(loaded.problem.resources), "resource"),
         ]
     else:
-        warnings, clashes = (
-            (*warnings, *unchecked_rules(loaded)),
-            conflicts(loaded, choose_disruption(loaded, disruption)),
-        )
+        clashes = conflicts(loaded, choose_disruption(loaded, disruption))
         facts = [
             count(len(loaded.trains), "train"),
             count(len(loaded.infrastructure.stations), "station"),

@@ -1,6 +1,6 @@
 """The chain of trains and resources behind a delay: the critical path that leads to it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import groupby, pairwise
 from typing import Literal, NamedTuple
 
@@ -9,13 +9,14 @@ from msgspec.structs import replace
 from stationlang.clock import FOREVER, clock, duration, interval
 from stationlang.diagnostics import Span, listing
 from stationlang.ir.courses import own_points
+from stationlang.ir.delays import lead
 from stationlang.ir.occupation import near_pairs, occupations
 from stationlang.ir.problem import Operation, Problem
 from stationlang.ir.solution import Run, Solution
 from stationlang.ir.timetable import closed_for_good
 from stationlang.results import Holdup
 from stationlang.scenario import model
-from stationlang.scenario.model import Rule
+from stationlang.scenario.model import Disruption, Rule
 from stationlang.verifier.rules import Judge
 from stationlang.verifier.traffic import is_closed
 
@@ -43,8 +44,9 @@ class _Link(NamedTuple):
 
 
 class Chains:
-    def __init__(self, problem: Problem, solution: Solution, delays: Mapping[str, int]) -> None:
-        self._problem, self._solution, self._delays = problem, solution, delays
+    def __init__(self, problem: Problem, solution: Solution, disruption: Disruption) -> None:
+        self._problem, self._solution = problem, solution
+        self._delays, self._now = disruption.delays, disruption.now
         self._points = {
             (number, point): (position, run.starts[position] + offset)
             for number, run in enumerate(solution)
@@ -163,10 +165,19 @@ class Chains:
         train, operation = self._train(event), self._operation(event)
         points = self._problem.workings[event[0]].points
         put_off = (points[p].earliest > (points[p].nominal or 0) for p, _ in operation.marks)
-        if self._delays.get(train) and (event[1] == 1 or any(put_off)):
-            text = f"{train} is delayed by {duration(self._delays[train])} in the disruption"
-            return replace(self._holdup(event, text, None), kind="delay")
-        return None
+        delay, first = self._delays.get(train, 0), self._operation((event[0], 1))
+        placed = first.earliest == first.latest
+        overdue = self._now is not None and operation.earliest == (
+            self._now + delay * placed + lead(operation)
+        )
+        if overdue:
+            text = f"{train} is still at {self._place(event)} now, at {clock(self._now or 0)}"
+            text += f", and is delayed by {duration(delay)} more" * bool(delay and placed)
+        elif delay and (event[1] == 1 or any(put_off)):
+            text = f"{train} is delayed by {duration(delay)} in the disruption"
+        else:
+            return None
+        return replace(self._holdup(event, text, None), kind="delay")
 
     def _slow_route(self, event: Event, reached: int) -> Holdup | None:
         """If, waiting nowhere from this event on, it is late where it is next timed."""

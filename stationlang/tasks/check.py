@@ -86,8 +86,3 @@ def _broken_rules(scenario: Scenario, problem: Problem, solution: Solution) -> l
     """Whatever plans ignore, and those that may be broken at a price too."""
     judge = Judge(problem, solution)
     return [breach for rule in scenario.rules for breach in judge.breaches(rule)]
-
-
-def unchecked_rules(_: Scenario) -> list[Diagnostic]:
-    """None is: `conflicts` lists the broken ones."""
-    return []

@@ -115,7 +115,7 @@ def explain_recovery(
     )
     former = course_of(lowering.timetable.workings[number], planned)
     explanation = _explanation(case, train, former, budget)
-    chains = Chains(problem, solution, disruption.delays)
+    chains = Chains(problem, solution, disruption)
     if not (worst := chains.worst(number, duty)):
         return replace(explanation, delay=0)
     point = problem.workings[number].points[worst[1]]

@@ -120,7 +120,7 @@ def _best_plan(
         given = as_written(brief.scenario, brief.problem)
         stable = make_stable_plan(problem, given, brief.plan.effort, method, backend, budget)
         return stable.outcome, _routecare_run(brief.problem, stable)
-    return make_plan(problem, backend, budget), None
+    return make_plan(problem, backend, budget, pricing=method != "patterns"), None
 
 
 def _written(brief: Brief, outcome: Outcome) -> Schedule:

@@ -18,6 +18,7 @@ from stationlang.ir.solution import Run, Solution
 from stationlang.ir.timetable import default_run
 from stationlang.results import Schedule
 from stationlang.scenario.choices import choose_plan
+from stationlang.scenario.constants import Constants
 from stationlang.scenario.loader import load_text
 from stationlang.scenario.model import Duty, Plan, Scenario, Train
 from stationlang.scenario.names import Context
@@ -75,7 +76,9 @@ def _with_planned_trains(
     """Also the trains that `prefer` alone would not hold to their plan."""
     files, timetable = Flattening(scenario, folder), lower_timetable(scenario)
     clauses = [d.clause for declared in files.declarations.values() for d in declared]
-    categories = resolve_categories(Context(Findings(), (), set()), clauses).resolved
+    context = Context(Findings(), (), set())
+    clauses = list(map(Constants(context, clauses).written_out, clauses))
+    categories = resolve_categories(context, clauses).resolved
     planned: dict[str, tuple[PlannedWorking, Duty, Run | None]] = {}
     for source, working, run in zip(scenario.workings, timetable.workings, solution, strict=True):
         own = PlannedWorking(scenario, source, working, run or default_run(working, source, ()))
