@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-from itertools import pairwise
 from random import Random
 
 from hypothesis import given, settings
@@ -15,11 +14,10 @@ from support import EXAMPLES, SEEDS
 from stationlang import load, loads
 from stationlang.dispatch.exact import solve_together
 from stationlang.dispatch.incumbent import Incumbent
+from stationlang.dispatch.propagate import retime
 from stationlang.dispatch.search.network import UNIT, build_network
 from stationlang.dispatch.search.searcher import Searcher
-from stationlang.dispatch.search.tables import SECOND
 from stationlang.dispatch.subproblem import improve_exactly
-from stationlang.ir.occupation import occupations
 from stationlang.ir.recovery import lower_recovery
 from stationlang.scenario.choices import choose_recovery
 from stationlang.scenario.model import Disruption
@@ -71,46 +69,39 @@ def test_the_search_alone_reaches_nearly_every_small_optimum():
     assert sum(reached) >= 0.97 * len(reached)
 
 
-@settings(max_examples=60)
+@settings(max_examples=100)
 @given(SEEDS)
-def test_a_train_is_inserted_by_its_cheapest_path(seed):
+def test_every_event_is_as_early_as_its_routes_and_orders_allow(seed):
     world = random_world(seed)
-    world.margin, world.connection = world.margin or 10, None
-    problem = lowered(world, "departure_delay + arrival_delay + 2min * misplaced + route_cost")
-    if not (searcher := searched(problem, seed, 20)):
-        return
-    *others, _ = solution = searcher.best()
-    again = Searcher(problem, build_network(problem), seed)
-    assert again.start(dict(enumerate(others)), 0)
+    world.closure = None  # Which side of one a train is on is a choice too.
+    problem = lowered(world, "departure_delay")
+    if searcher := searched(problem, seed, 50):
+        solution = searcher.current()
+        assert retime(problem, solution) == solution
 
-    fixed = [
-        w.pinned(run.operations, run.starts)
-        for w, run in zip(problem.workings, others, strict=False)
-    ]
-    alone = replace(problem, workings=(*fixed, problem.workings[-1]))
-    assert (
-        appraise(problem, again.best()).levels
-        == solve_together(alone, solution, None, new_budget(60, 1, 0)).bound
+
+def test_a_schedule_that_is_taken_over_keeps_its_routes_and_gets_no_worse():
+    taken = []
+    for seed in range(150):
+        problem = lowered(random_world(seed), "departure_delay + arrival_delay")
+        if searcher := searched(problem, seed, 50):
+            solution, again = searcher.current(), Searcher(problem, build_network(problem), seed)
+            taken.append(again.start(dict(enumerate(solution)), 0))
+            if taken[-1]:
+                assert again.cost <= searcher.cost
+                assert [r.operations for r in again.current()] == [r.operations for r in solution]
+    # Ticks cannot follow some ties between blocking times of no length.
+    assert sum(taken) >= 0.98 * len(taken)
+
+
+def test_a_heavy_train_pushes_a_light_one_that_was_there_first():
+    scenario = loads(
+        "direction west, east\nstation S { platform 1 }\n"
+        "train light from west arrive 8:00 depart 8:10 to east\n"
+        "train heavy weight 50 from east arrive 8:01 depart 8:02 to west\n"
     )
-
-
-@settings(max_examples=60)
-@given(SEEDS)
-def test_bookings_are_the_schedules_holds_in_order(seed):
-    problem = lowered(random_world(seed), "departure_delay")
-    if not (searcher := searched(problem, seed, 50)):
-        return
-    state = searcher._state
-    for resource, uses in occupations(problem, searcher.current()).items():
-        first, count = state.resources[resource]
-        bookings = state.bookings[first : first + count][["start", "clear", "working"]].tolist()
-        assert all(one[1] <= other[0] for one, other in pairwise(bookings))
-        spans = [(start // SECOND, clear // SECOND, working) for start, clear, working in bookings]
-        assert all(
-            any(s <= u.start and u.clear <= c and w == u.working for s, c, w in spans) for u in uses
-        )
-        assert {span[0] for span in spans} <= {use.start for use in uses}
-        assert {span[1] for span in spans} <= {use.clear for use in uses}
+    problem = lower_recovery(scenario, choose_recovery(scenario, None), Disruption(), None)
+    assert appraise(problem, searched(problem, 1, 20).best()).levels[0] == 120
 
 
 def porta_late():

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Iterator
 from random import Random
 
 from msgspec.structs import replace
@@ -14,9 +15,11 @@ from stationlang.dispatch.search.searcher import Searcher
 from stationlang.ir.problem import MAX_CONSECUTIVE_DELAY
 from stationlang.solving.budget import POLL, Budget
 
-FIRST_CYCLE, CYCLE = 60, 4000
-"""Moves for each working."""
-PROVING_SHARE = 0.3
+FIRST_CYCLE, GROWTH = 40, 8
+"""Moves for each working, and how much longer each cycle is than the last."""
+OPENING_SHARE, PROVING_SHARE, SOLVING_SHARE = 0.05, 0.08, 0.05
+CONFIRMATIONS = 2
+"""When so many more cycles have ended at the best cost, a proof is likelier than a gain."""
 LEVELLING_SHARE, PATIENCE = 0.85, 4
 ATTEMPTS = 1000
 """How often the order of a first schedule is mended before starting afresh."""
@@ -32,6 +35,7 @@ class Team:
         self._solver_owed = proving and backend is not None
         self._budget = replace(budget, done=lambda: incumbent.settled and not self._solver_owed)
         self._offered: dict[Searcher, float] = {}
+        self._endings: list[float] = []
 
     def run(self) -> None:
         problem, seeds = self._incumbent.problem, Random(self._budget.seed)
@@ -47,30 +51,56 @@ class Team:
         self._budget.each(lambda s: self._prove(s) if s is prover else self._search(s), searchers)
 
     def _search(self, searcher: Searcher) -> None:
-        self._cycle(searcher, FIRST_CYCLE, self._budget.share(0.05))
-        while self._budget.left and searcher.cost > searcher.floor:
-            self._cycle(searcher, CYCLE, self._budget)
+        for _ in self._cycles(searcher):
+            if searcher.cost <= searcher.floor:
+                return
 
     def _prove(self, searcher: Searcher) -> None:
-        budget, incumbent = self._budget, self._incumbent
-        self._cycle(searcher, FIRST_CYCLE, budget.share(0.05))
+        budget, incumbent, cycles = self._budget, self._incumbent, self._cycles(searcher)
+        opening = budget.share(OPENING_SHARE)
+        while opening.left and not self._converged() and next(cycles, math.inf) < opening.left:
+            if searcher.cost == math.inf or searcher.cost <= searcher.floor:
+                break
         if MAX_CONSECUTIVE_DELAY in incumbent.problem.objective[0].factors:
             self._level_delays(searcher, budget.share(LEVELLING_SHARE))
         if not budget.left:
             return
-        # Solvers take a second to load, and many recoveries are over before that.
+        # Solvers take a moment to load, and many recoveries are over before that.
         from stationlang.dispatch.exact import Prover
         from stationlang.dispatch.subproblem import improve_exactly
 
         prover, random = Prover(incumbent, self._backend), Random(budget.seed)
-        while budget.left:
-            prover.work(budget.share(PROVING_SHARE if incumbent.solution else 0.8))
-            self._solver_owed = False
-            began = time.monotonic()
-            self._cycle(searcher, CYCLE, budget)
-            parts = budget.share(0.2 * (time.monotonic() - began) / max(POLL, budget.left))
+        prover.work(self._for_proving(PROVING_SHARE))
+        self._solver_owed = False
+        for expected in cycles:
+            parts = budget.share(SOLVING_SHARE * min(1, expected / max(POLL, budget.left)))
             while parts.left and improve_exactly(incumbent, self._backend, parts, random):
                 searcher.start(dict(enumerate(incumbent.solution or ())), ATTEMPTS)
+            prover.work(self._for_proving(0))
+
+    def _for_proving(self, least: float) -> Budget:
+        """At least this share, and more for as long as the search has nothing to add."""
+        budget, certain = self._budget, self._budget.share(least)
+        return replace(
+            budget.share(1 if budget.workers > 1 else 0.7),
+            done=lambda: budget.done() or not (certain.left or self._converged()),
+        )
+
+    def _converged(self) -> bool:
+        best = min(self._offered.values(), default=math.inf)
+        return best == math.inf or self._endings.count(best) > CONFIRMATIONS
+
+    def _cycles(self, searcher: Searcher) -> Iterator[float]:
+        """Ever longer ones, the last taking all the time left. Yields the next one's seconds."""
+        moves: float = FIRST_CYCLE
+        budget = self._budget.share(OPENING_SHARE)
+        while self._budget.left:
+            began = time.monotonic()
+            self._cycle(searcher, moves, budget)
+            expected, budget = GROWTH * (time.monotonic() - began), self._budget
+            yield expected
+            if searcher.cost < math.inf:
+                moves = moves * GROWTH if 4 * expected < budget.left else math.inf
 
     def _level_delays(self, searcher: Searcher, budget: Budget) -> None:
         """The search, branch and bound and its rerouting take turns, while that gains."""
@@ -91,7 +121,7 @@ class Team:
             if solution := self._incumbent.solution:
                 searcher.start(dict(enumerate(solution)), ATTEMPTS)
 
-    def _cycle(self, searcher: Searcher, moves: int, budget: Budget) -> None:
+    def _cycle(self, searcher: Searcher, moves: float, budget: Budget) -> None:
         if budget.left and searcher.cost == math.inf:
             self._start(searcher)
         if searcher.cost == math.inf:
@@ -103,6 +133,7 @@ class Team:
                 self._offer(searcher)
                 last_offer = time.monotonic()
         self._offer(searcher)
+        self._endings.append(searcher.cost)
 
     def _offer(self, searcher: Searcher) -> None:
         if searcher.best_cost < min(self._offered.values(), default=math.inf):

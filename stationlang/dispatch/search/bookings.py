@@ -1,169 +1,135 @@
-"""Each resource's bookings in order of time, and the windows that they leave an operation."""
+"""The order of trains on each resource, and when each of them takes and clears it."""
 
-from stationlang.dispatch.search.jit import kernel
-from stationlang.dispatch.search.tables import NEVER, NONE, SECOND, Network, State, Table
+from stationlang.dispatch.search.jit import inline, kernel
+from stationlang.dispatch.search.journal import edit_booking
+from stationlang.dispatch.search.tables import CUT, NONE, SECOND, Network, State, Table
 
 
-@kernel
+@inline
 def whole_second(time: int) -> int:
     return time & -SECOND
 
 
-@kernel
+@inline
 def ready_after(operation: Table, start: int) -> int:
     """The first tick at which the next operation may start."""
     return int((start if operation.carries else whole_second(start)) + operation.duration)
 
 
-@kernel
-def last_start_for(operation: Table, onward: int) -> int:
-    """The last tick from which the next operation can start by `onward`."""
-    start: int = onward - operation.duration
-    return start if operation.carries else whole_second(start) + SECOND - 1
+@inline
+def taking_time(state: State, hold: Table) -> int:
+    return int(state.events[hold.operation].time + hold.take)
 
 
-@kernel
-def _clear_after(hold: Table, end: int) -> int:
-    return int(whole_second(end) + hold.margin if hold.margin else end + 1)
+@inline
+def releasing_event(state: State, hold: Table) -> int:
+    event = state.events[hold.operation]
+    return int(event.next if hold.to_next and event.status != CUT else hold.operation)
 
 
-@kernel
-def _last_end_for(hold: Table, taken: int) -> int:
+@inline
+def releasing_time(network: Network, state: State, hold: Table) -> int:
+    event = state.events[hold.operation]
+    time = event.time
+    if hold.to_next and event.status != CUT:
+        time = state.events[event.next].time
+    elif hold.to_next:
+        time = ready_after(network.operations[hold.operation], time)
+        time += state.runs[hold.working].linger
+    return int(time + hold.release)
+
+
+@inline
+def clear_after(hold: Table, released: int) -> int:
+    return int(whole_second(released) + hold.margin if hold.margin else released + 1)
+
+
+@inline
+def clearing_time(network: Network, state: State, hold: Table) -> int:
+    return clear_after(hold, releasing_time(network, state, hold))
+
+
+@inline
+def last_release_for(hold: Table, taken: int) -> int:
     """The last tick at which the hold can end, if another train takes the resource at `taken`."""
     return int(whole_second(taken) - hold.margin + SECOND - 1 if hold.margin else taken - 1)
 
 
-@kernel
-def first_booking_after(state: State, resource: int, time: int) -> int:
-    """The first booking that has not cleared by then; one past the resource's last if none."""
-    low: int = state.resources[resource].first
-    high = low + state.resources[resource].count
-    while low < high:
-        middle = (low + high) >> 1
-        if state.bookings[middle].clear > time:
-            high = middle
-        else:
-            low = middle + 1
-    return low
+@inline
+def booking_before(network: Network, state: State, booking: int, working: int) -> int:
+    """The nearest earlier booking that is not this working's, or the resource's head."""
+    found: int = state.bookings[booking].previous
+    while network.holds[found].working == working:
+        found = state.bookings[found].previous
+    return found
 
 
-@kernel
-def _end_of_bookings(state: State, resource: int) -> int:
-    return int(state.resources[resource].first + state.resources[resource].count)
+@inline
+def booking_after(network: Network, state: State, booking: int, working: int) -> int:
+    found: int = state.bookings[booking].next
+    while network.holds[found].working == working:
+        found = state.bookings[found].next
+    return found
 
 
-@kernel
-def _replace_bookings(state: State, resource: int, first: int, removed: int, added: int) -> None:
-    end, bookings = _end_of_bookings(state, resource), state.bookings
-    if added > removed:
-        for index in range(end - 1, first - 1, -1):
-            bookings[index + 1] = bookings[index]
-    elif added < removed:
-        for index in range(first + removed, end):
-            bookings[index + added - removed] = bookings[index]
-    state.resources[resource].count += added - removed
+@inline
+def first_uncleared(network: Network, state: State, booking: int, time: int) -> int:
+    """The first booking of another working that has not cleared by then, or the resource's head.
 
-
-@kernel
-def _book_hold(state: State, working: int, hold: Table, start: int, clear: int) -> None:
-    """Whatever it overlaps is the train's own, and becomes one booking with it."""
-    first = last = first_booking_after(state, hold.resource, start)
-    end = _end_of_bookings(state, hold.resource)
-    lowest, highest = (NEVER if hold.rank == NONE else hold.rank), hold.rank
-    while last < end and state.bookings[last].start < clear:
-        own = state.bookings[last]
-        start, clear = min(start, own.start), max(clear, own.clear)
-        lowest, highest = min(lowest, own.lowest_rank), max(highest, own.highest_rank)
-        last += 1
-    _replace_bookings(state, hold.resource, first, last - first, 1)
-    booking = state.bookings[first]
-    booking.start, booking.clear, booking.working = start, clear, working
-    booking.lowest_rank, booking.highest_rank = lowest, highest
-
-
-@kernel
-def book(network: Network, state: State, working: int, count: int, leaves: int) -> None:
-    """Book the first `count` stops of the working's run, the last of them until `leaves`."""
-    first = network.workings[working].first_operation
-    for position in range(first, first + count):
-        stop = state.now.stops[position]
-        onward = state.now.stops[position + 1].time if position + 1 < first + count else leaves
-        operation = network.operations[stop.operation]
-        for index in range(operation.first_hold, operation.end_hold):
-            hold = network.holds[index]
-            end = (onward if hold.to_next else stop.time) + hold.release
-            _book_hold(state, working, hold, stop.time + hold.take, _clear_after(hold, end))
-    state.now.runs[working].booked = count
-
-
-@kernel
-def unbook(network: Network, state: State, working: int) -> None:
-    first = network.workings[working].first_operation
-    for position in range(first, first + state.now.runs[working].booked):
-        stop = state.now.stops[position]
-        operation = network.operations[stop.operation]
-        for index in range(operation.first_hold, operation.end_hold):
-            hold = network.holds[index]
-            at = first_booking_after(state, hold.resource, stop.time + hold.take)
-            if (
-                at < _end_of_bookings(state, hold.resource)
-                and state.bookings[at].working == working
-            ):
-                _replace_bookings(state, hold.resource, at, 1, 0)
-    state.now.runs[working].booked = 0
-
-
-@kernel
-def _free_span(
-    network: Network, state: State, hold: Table, taken: int, end: int
-) -> tuple[int, int]:
-    """When to try again if the hold does not fit; if it does, `taken` and its last possible end."""
-    last_end = 4 * NEVER
-    at = first_booking_after(state, hold.resource, taken)
-    if at < _end_of_bookings(state, hold.resource):
-        last_end = _last_end_for(hold, state.bookings[at].start)
-        if end > last_end:
-            return state.bookings[at].clear, last_end
-    for index in range(hold.first_closure, hold.end_closure):
-        closure = network.closures[index]
-        if taken < closure.end:
-            last_end = min(last_end, closure.start + SECOND - 1)
-            if end > last_end:
-                return closure.end, last_end
-    if hold.rank != NONE:
-        for index in range(
-            state.resources[hold.resource].first, _end_of_bookings(state, hold.resource)
-        ):
-            booking = state.bookings[index]
-            if index < at and booking.highest_rank > hold.rank:
-                return 2 * NEVER, last_end
-            if index >= at and booking.lowest_rank < hold.rank:
-                return booking.clear, last_end
-    return taken, last_end
-
-
-@kernel
-def next_window(
-    network: Network, state: State, operation: Table, start: int, latest: int
-) -> tuple[int, int, int]:
-    """The first span from `start` on in which the operation can start.
-
-    Returns its first and last tick, and by when the train must have moved on. There is none if
-    the first is after `latest`.
+    It looks from where it last found one, as successive questions are about the same time.
     """
-    last_start = leave_by = 4 * NEVER
-    index = operation.first_hold
-    while index < operation.end_hold and start <= latest:
-        hold = network.holds[index]
-        end = (ready_after(operation, start) if hold.to_next else start) + hold.release
-        taken, last_end = _free_span(network, state, hold, start + hold.take, end)
-        if taken > start + hold.take:
-            start, index = taken - hold.take, operation.first_hold
-            last_start = leave_by = 4 * NEVER
-            continue
-        if hold.to_next:
-            leave_by = min(leave_by, last_end - hold.release)
-        else:
-            last_start = min(last_start, last_end - hold.release)
-        index += 1
-    return start, min(last_start, last_start_for(operation, leave_by)), leave_by
+    hold, head = network.holds[booking], network.first_head + network.holds[booking].resource
+    found: int = state.bookings[booking].hint
+    if found == NONE or state.bookings[found].next == NONE:
+        found = state.bookings[head].hint
+    if (
+        found == NONE
+        or state.bookings[found].next == NONE
+        or network.holds[found].working == hold.working
+    ):
+        found = head
+    other = network.holds[found]
+    if other.working != NONE and clearing_time(network, state, other) <= time:
+        while other.working != NONE and clearing_time(network, state, other) <= time:
+            found = booking_after(network, state, found, hold.working)
+            other = network.holds[found]
+    else:
+        while True:
+            earlier = booking_before(network, state, found, hold.working)
+            other = network.holds[earlier]
+            if other.working == NONE or clearing_time(network, state, other) <= time:
+                break
+            found = earlier
+    state.bookings[booking].hint = state.bookings[head].hint = found
+    return found
+
+
+@inline
+def book(state: State, hold: int, following: int) -> None:
+    own, previous = edit_booking(state, hold), state.bookings[following].previous
+    own.previous, own.next = previous, following
+    edit_booking(state, previous).next = hold
+    edit_booking(state, following).previous = hold
+
+
+@inline
+def unbook(state: State, hold: int) -> None:
+    own = edit_booking(state, hold)
+    edit_booking(state, own.previous).next = own.next
+    edit_booking(state, own.next).previous = own.previous
+    own.previous = own.next = NONE
+
+
+@kernel
+def out_of_rank(network: Network, state: State, hold: Table, following: int) -> int:
+    """Booked before `following`, a hold with a rank is too early (-1), too late (1) or right."""
+    head = network.first_head + hold.resource
+    booking, side = state.bookings[head].next, 1
+    while booking != head:
+        side = -1 if booking == following else side
+        other = network.holds[booking]
+        ranked = other.rank != NONE and other.working != hold.working
+        if ranked and side * (other.rank - hold.rank) > 0:
+            return side
+        booking = state.bookings[booking].next
+    return 0

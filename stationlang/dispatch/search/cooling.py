@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from stationlang.dispatch.search.searcher import Searcher
 from stationlang.solving.budget import Budget
 
-HOTTEST, COLDEST = 0.3, 0.01
+HOTTEST, COLDEST = 0.7, 0.02
 """Temperatures, as shares of what a hindered train typically loses."""
-QUENCH = 0.95
+QUENCH = 0.9
 """After this much of a cycle only improvements count, which lets the lower levels have a say."""
 PAUSE = 0.04
 """Seconds between looks at the clock."""
@@ -21,7 +21,7 @@ def _temperature(searcher: Searcher, progress: float) -> float:
     return float(searcher.typical_loss() * HOTTEST * (COLDEST / HOTTEST) ** (progress / QUENCH))
 
 
-def cool(searcher: Searcher, moves: int, budget: Budget) -> Iterator[None]:
+def cool(searcher: Searcher, moves: float, budget: Budget) -> Iterator[None]:
     """One cycle of so many moves, or a faster one if the budget ends first. Pauses often."""
     allowed, made, batch = budget.left, 0, 4
     while budget.left and made < moves and searcher.cost > searcher.floor:
@@ -31,7 +31,7 @@ def cool(searcher: Searcher, moves: int, budget: Budget) -> Iterator[None]:
         )
         made += batch
         fitting = int(batch * PAUSE / max(1e-6, time.monotonic() - began))
-        batch = max(1, min(fitting, 2 * batch, moves // STAGES))
+        batch = max(1, int(min(fitting, 2 * batch, moves / STAGES)))
         yield
 
 

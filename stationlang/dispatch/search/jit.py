@@ -26,9 +26,14 @@ def _folder() -> Path | None:
 FOLDER = _folder()
 
 
-def kernel(function: F) -> F:
+def inline(function: F) -> F:
+    """A kernel so short that calling it would take longer than its work."""
+    return kernel(function, forceinline=True)
+
+
+def kernel(function: F, **options: bool) -> F:
     """A function that only other kernels call."""
-    compiled = cast(Any, numba.njit)(no_cpython_wrapper=True, **_OPTIONS)(function)
+    compiled = cast(Any, numba.njit)(no_cpython_wrapper=True, **options, **_OPTIONS)(function)
     # Left alone, numba compiles it again for each constant that it is called with.
     resolve = compiled.get_call_template
     compiled.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)

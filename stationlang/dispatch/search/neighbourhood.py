@@ -1,142 +1,100 @@
-"""Choosing a few workings that hold each other up."""
+"""Choosing where to change a schedule: a wait that makes a train late, and the trains around it."""
 
-from stationlang.dispatch.search.bookings import first_booking_after, ready_after
+from stationlang.dispatch.search.bookings import booking_after, booking_before, first_uncleared
 from stationlang.dispatch.search.dice import below, chance
-from stationlang.dispatch.search.jit import kernel
-from stationlang.dispatch.search.tables import NONE, SECOND, Network, Runs, State, Table
+from stationlang.dispatch.search.jit import inline, kernel
+from stationlang.dispatch.search.tables import NONE, OFF, Network, State, Table
+from stationlang.dispatch.search.valuing import largest_delay
+
+LAST_WAIT = 0.3
+"""The chance of going no further back along a chain of causes, at each wait."""
+
+
+@inline
+def _excess(network: Network, state: State, working: int) -> float:
+    return float(state.runs[working].cost - network.workings[working].floor)
 
 
 @kernel
-def join(members: Table, count: int, working: int) -> int:
-    """Add a working if there is room and it is not among them yet; returns the new count."""
-    for index in range(count):
-        if members[index] == working:
-            return count
-    if working == NONE or count == len(members):
-        return count
-    members[count] = working
-    return count + 1
-
-
-@kernel
-def excess(network: Network, state: State, working: int) -> float:
-    run = state.now.runs[working]
-    return float(run.cost - network.workings[working].floor + network.largest_rate * run.largest)
-
-
-@kernel
-def pick_seed(network: Network, state: State) -> int:
-    """Mostly a working that costs more than it would alone."""
+def pick_working(network: Network, state: State) -> int:
+    """Mostly one that costs more than it would alone."""
     working = below(state, len(network.workings))
-    for _ in range(below(state, 8)):
-        if excess(network, state, working) <= 0:
+    for _ in range(below(state, 16)):
+        if _excess(network, state, working) <= 0:
             working = below(state, len(network.workings))
     return working
 
 
 @kernel
-def _ready(network: Network, runs: Runs, position: int) -> int:
-    """When the stop at this position could have begun, had nothing been in the way."""
-    before, stop = runs.stops[position - 1], runs.stops[position]
-    ready = ready_after(network.operations[before.operation], before.time)
-    return int(max(ready, network.operations[stop.operation].earliest))
-
-
-@kernel
-def pick_moment(network: Network, state: State, working: int) -> tuple[int, int]:
-    """Mostly a time at which the working was kept waiting, and for how long."""
-    first, length = network.workings[working].first_operation, state.now.runs[working].length
-    if length < 2:
-        return network.workings[working].expected * SECOND, 0
-    chosen, weights = first + 1 + below(state, length - 1), 0.0
-    for position in range(first + 1, first + length if chance(state) < 0.8 else 0):
-        wait = (state.now.stops[position].time - _ready(network, state.now, position)) // SECOND
-        if wait > 0:
-            weights += wait**0.5
-            if chance(state) * weights < wait**0.5:
-                chosen = position
-    ready = _ready(network, state.now, chosen)
-    return ready, max(0, state.now.stops[chosen].time - ready)
-
-
-@kernel
-def stop_at(network: Network, runs: Runs, working: int, time: int) -> int:
-    """The position of the stop that the working is on at that time."""
-    position: int = network.workings[working].first_operation
-    last = position + runs.runs[working].length - 1
-    while position < last and runs.stops[position + 1].time <= time:
-        position += 1
-    return position
-
-
-@kernel
-def _neighbour(network: Network, state: State, working: int, time: int) -> int:
-    """A working in the way of this one around that time, on its route or on an alternative."""
+def any_event(network: Network, state: State, working: int) -> int:
+    """Of a working that runs."""
     own = network.workings[working]
-    if own.end_link > own.first_link and chance(state) < 0.2:
-        return int(
-            network.links[own.first_link + below(state, own.end_link - own.first_link)].other
-        )
-    if (own.ahead != NONE or own.behind != NONE) and chance(state) < 0.2:
-        return int(own.ahead if chance(state) < 0.5 else own.behind)
-    number = own.first_operation
-    if state.now.runs[working].length:
-        number = state.now.stops[stop_at(network, state.now, working, time)].operation
-    operation = network.operations[number]
-    for _ in range(below(state, 4)):
+    number: int = own.first_operation + below(state, own.end_operation - own.first_operation)
+    while state.events[number].status == OFF:
+        number += 1
+    return number
+
+
+@kernel
+def pick_wait(network: Network, state: State, working: int) -> int:
+    """An event that waits for another train, on the chain of causes behind the working's delay."""
+    number = network.workings[working].end_operation - 1
+    if chance(state) < 0.5:
+        number = any_event(network, state, working)
+    if network.largest_rate and chance(state) < 0.5:
+        number = largest_delay(network, state)[1]
+    chosen, waits = NONE, 0
+    while number != NONE:
+        event = state.events[number]
+        if event.cause != NONE and event.cause != event.previous:
+            waits += 1
+            if chance(state) * waits < 1:
+                chosen = number
+            if chance(state) < LAST_WAIT:
+                break
+        number = event.cause
+    return chosen
+
+
+@kernel
+def event_at(state: State, number: int, time: int) -> int:
+    """The last event of the same working that is no later than that, or else its first."""
+    while state.events[number].previous != NONE and state.events[number].time > time:
+        number = state.events[number].previous
+    while (
+        state.events[number].next != NONE and state.events[state.events[number].next].time <= time
+    ):
+        number = state.events[number].next
+    return number
+
+
+@kernel
+def neighbour(network: Network, state: State, number: int, time: int) -> int:
+    """An event of a train in this one's way around that time, on its route or an alternative."""
+    operation = network.operations[event_at(state, number, time)]
+    for _ in range(below(state, 3)):
         choices = operation.end_successor - operation.first_successor
         if choices:
-            operation = network.operations[
-                network.successors[operation.first_successor + below(state, choices)]
-            ]
+            choice = operation.first_successor + below(state, choices)
+            operation = network.operations[network.successors[choice]]
     if operation.end_hold == operation.first_hold:
         return NONE
-    resource = network.holds[
-        operation.first_hold + below(state, operation.end_hold - operation.first_hold)
-    ].resource
-    at = first_booking_after(state, resource, time) + below(state, 4) - 1
-    first = state.resources[resource].first
-    return (
-        int(state.bookings[at].working)
-        if first <= at < first + state.resources[resource].count
-        else NONE
-    )
+    index = operation.first_hold + below(state, operation.end_hold - operation.first_hold)
+    hold, booking = network.holds[index], first_uncleared(network, state, index, time)
+    if chance(state) < 0.4:
+        booking = booking_before(network, state, booking, hold.working)
+    elif chance(state) < 0.2:
+        booking = booking_after(network, state, booking, hold.working)
+    return int(network.holds[booking].operation)
 
 
 @kernel
-def gather(
-    network: Network, state: State, members: Table, size: int, moment: int, reach: int
-) -> int:
-    """Grow the members from one, by workings that they meet within `reach` of the moment."""
-    count = 1
-    for _ in range(6 * size):
-        time = moment + int((1.5 * chance(state) - 0.5) * reach)
-        if count < size:
-            count = join(
-                members, count, _neighbour(network, state, members[below(state, count)], time)
-            )
-    return count
-
-
-@kernel
-def add_followers(network: Network, state: State, working: int, members: Table, count: int) -> int:
-    """Add the workings that take a resource the moment this one clears it, and run late."""
-    own = network.workings[working]
-    for position in range(
-        own.first_operation, own.first_operation + state.now.runs[working].length
-    ):
-        stop = state.now.stops[position]
-        operation = network.operations[stop.operation]
-        for index in range(operation.first_hold, operation.end_hold):
-            resource = network.holds[index].resource
-            at = first_booking_after(state, resource, stop.time + network.holds[index].take)
-            if at + 1 < state.resources[resource].first + state.resources[resource].count:
-                following = state.bookings[at + 1]
-                tight = following.start - state.bookings[at].clear < SECOND
-                if tight and excess(network, state, following.working) > 0:
-                    count = join(members, count, following.working)
-    if own.behind != NONE and excess(network, state, own.behind) > 0:
-        count = join(members, count, own.behind)
-    for index in range(own.first_link, own.end_link):
-        count = join(members, count, network.links[index].other)
-    return count
+def join(network: Network, members: Table, count: int, number: int) -> int:
+    """Add an event unless its working is among them already; returns the new count."""
+    if number == NONE:
+        return count
+    for index in range(count):
+        if network.operations[members[index].start].working == network.operations[number].working:
+            return count
+    members[count].start = number
+    return count + 1

@@ -9,7 +9,7 @@ from stationlang.clock import FOREVER
 from stationlang.dispatch.bounds import costs_by_operation, earliest_starts
 from stationlang.dispatch.events import binding
 from stationlang.dispatch.search import tables
-from stationlang.dispatch.search.tables import NONE, SECOND, Network
+from stationlang.dispatch.search.tables import NEVER, NONE, SECOND, Network, Table
 from stationlang.ir.problem import (
     MAX_CONSECUTIVE_DELAY,
     PREFERENCES,
@@ -56,6 +56,16 @@ def build_network(problem: Problem) -> Network:
     return _Builder(problem).network()
 
 
+def _pace(operations: Table, holds: Table) -> int:
+    """The mean length of a train's turn on a resource, which may last several operations."""
+    pairs = holds["working"].astype(np.int64) << 32 | holds["resource"]
+    _, firsts, turns = np.unique(pairs, return_index=True, return_inverse=True)
+    lengths = (
+        np.bincount(turns, operations["duration"][holds["operation"]]) + holds["margin"][firsts]
+    )
+    return int(lengths[lengths > 0].mean()) if lengths.any() else 60 * SECOND
+
+
 class _Builder:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -89,8 +99,11 @@ class _Builder:
         own_links, links, workings = self._links(), list[Row](), []
         for number, working in enumerate(problem.workings):
             first, first_link = len(self._operations), len(links)
-            floor = self._add_operations(number, working)
             links += own_links.get(number, ())
+            points = {int(link[1]) for link in links[first_link:]}
+            floor = self._add_operations(
+                number, working, points, number in ahead or number in behind
+            )
             cancellation = (
                 math.inf if working.cancellation is None else self._price(working.cancellation)
             )
@@ -100,19 +113,28 @@ class _Builder:
             neighbours = ahead.get(number, NONE), behind.get(number, NONE)
             slices = first, len(self._operations), first_link, len(links)
             workings.append(
-                (*slices, *neighbours, anchored, expected, cancellation, min(floor, cancellation))
+                (expected, cancellation, min(floor, cancellation), *slices, *neighbours, anchored)
             )
+        operations = np.array(self._operations, tables.OPERATION)
+        holds = np.array(self._holds, tables.HOLD)
+        heads = [(0, 0, 0, NONE, NONE, r, 0, NONE, 0, 0) for r in range(len(problem.resources))]
+        times = operations["earliest"][holds["operation"]]
+        rates = [rate for _, _, rate, _ in self._costs if rate]
         return Network(
             np.array(workings, tables.WORKING),
-            np.array(self._operations, tables.OPERATION),
-            np.array(self._successors, np.int64),
-            np.array(self._holds, tables.HOLD),
+            operations,
+            np.array(self._successors, np.int32),
+            np.concatenate([holds, np.array(heads, tables.HOLD)], dtype=tables.HOLD),
             np.array(self._closures, tables.CLOSURE),
             np.array(self._costs, tables.COST),
             np.array(self._marks, tables.MARK),
             np.array(links, tables.LINK),
             np.array(self._transfers, tables.TRANSFER),
             self._weights.get(MAX_CONSECUTIVE_DELAY, 0.0),
+            float(np.mean(rates or [UNIT])),
+            _pace(operations, holds),
+            int(min(times[times > -NEVER // 2], default=0)),
+            len(holds),
         )
 
     def _price(self, charges: tuple[Charge, ...]) -> float:
@@ -121,19 +143,23 @@ class _Builder:
     def _sizes(self) -> tuple[int, ...]:
         return len(self._successors), len(self._holds), len(self._costs), len(self._marks)
 
-    def _add_operations(self, number: int, working: Working) -> float:
+    def _add_operations(
+        self, number: int, working: Working, points: set[int], queues: bool
+    ) -> float:
         """Returns the least that running the working can cost."""
         first, earliest = len(self._operations), earliest_starts(working)
         costs = costs_by_operation(working)
         usual = set(self._problem.usual[number] if self._problem.usual else earliest)
-        rows: list[Row] = [(0,) * len(tables.OPERATION.names or ())] * len(working.operations)
+        unusable = (0,) * 16 + (number,) + (0,) * 5
+        rows: list[Row] = [unusable] * len(working.operations)
+        entries = working.operations[0].successors if queues else ()
         outlook: dict[int, _Outlook] = {}
         remaining: dict[int, int] = {}
         for index in reversed(earliest):
             operation = working.operations[index]
-            firsts = self._sizes()
+            firsts, closures = self._sizes(), len(self._closures)
             self._successors += [first + successor for successor in operation.successors]
-            self._holds += [self._hold(hold, number, index) for hold in operation.holds]
+            self._holds += [self._hold(hold, number, index, first) for hold in operation.holds]
             self._marks += operation.marks
 
             onward = [outlook[successor] for successor in operation.successors] or [
@@ -159,33 +185,38 @@ class _Builder:
                 for offset in (h.take, None if h.to_next else h.release)
             }
             rows[index] = (
-                *(end for ends in zip(firsts, self._sizes(), strict=True) for end in ends),
                 operation.duration * SECOND,
                 earliest[index] * SECOND,
                 min(operation.latest + 1, FOREVER // 2) * SECOND - 1,
-                operation.duration == 0 or operation.duration in steps,
-                self._places.get(operation.move.origin, NONE) if operation.move else NONE,
-                self._places.get(operation.place or "", NONE),
                 remaining[index],
                 beyond.due,
                 charge,
                 beyond.base,
                 beyond.rate,
+                *(end for ends in zip(firsts, self._sizes(), strict=True) for end in ends),
+                number,
+                operation.duration == 0 or operation.duration in steps,
+                index in entries or any(mark.point in points for mark in operation.marks),
+                len(self._closures) > closures,
+                self._places.get(operation.move.origin, NONE) if operation.move else NONE,
+                self._places.get(operation.place or "", NONE),
             )
         self._operations += rows
         return outlook[0].base if outlook else math.inf
 
-    def _hold(self, hold: Hold, number: int, index: int) -> Row:
+    def _hold(self, hold: Hold, number: int, index: int, first_operation: int) -> Row:
         first = len(self._closures)
         for closure in self._closed.get(hold.resource, ()):
             if (number, index) not in closure.spared:
                 self._closures.append((closure.start * SECOND, closure.end * SECOND))
         return (
-            hold.resource,
             hold.take * SECOND,
             hold.release * SECOND,
-            hold.to_next,
             hold.margin * SECOND,
+            number,
+            first_operation + index,
+            hold.resource,
+            hold.to_next,
             self._ranks[hold.rank] if hold.rank else NONE,
             first,
             len(self._closures),

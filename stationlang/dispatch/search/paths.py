@@ -1,53 +1,35 @@
-"""One working's cheapest way through the free windows, by A* over operations and windows.
+"""A working's cheapest way from one of its operations to another, by A* over their slots.
 
-A label is a way to start an operation within one window, as early as that way allows. Later
-windows are looked at only when an earlier one has been tried, so an unhindered train is routed
-in a single pass.
+A label is a way to start an operation in one slot. Slots later than the first that pushes nobody
+are looked at only when that one has been tried, so an unhindered train is routed in a single pass.
 """
 
-from stationlang.dispatch.search.bookings import (
-    last_start_for,
-    next_window,
-    ready_after,
-    whole_second,
-)
+from stationlang.dispatch.search.bookings import ready_after
 from stationlang.dispatch.search.dice import below
-from stationlang.dispatch.search.jit import kernel
+from stationlang.dispatch.search.jit import inline, kernel
+from stationlang.dispatch.search.links import linked_deadline, linked_start
+from stationlang.dispatch.search.slots import FITS, TOO_LATE, try_slot
 from stationlang.dispatch.search.tables import (
-    INFINITY,
     NEVER,
     NONE,
+    OFF,
     SECOND,
     TICK_BITS,
     Network,
     State,
     Table,
 )
+from stationlang.dispatch.search.valuing import start_cost
 
 
-@kernel
-def start_cost(network: Network, operation: Table, time: int, tolerated: int) -> tuple[float, int]:
-    """What starting then costs, and the largest delay in it, which is free up to `tolerated`."""
-    total, largest = operation.charge, 0
-    for index in range(operation.first_cost, operation.end_cost):
-        cost = network.costs[index]
-        late = (time >> TICK_BITS) - cost.due
-        if cost.largest:
-            total += cost.rate * max(0, late - tolerated)
-            largest = max(largest, late)
-        elif late >= 0:
-            total += cost.rate * late + cost.step
-    return total, largest
-
-
-@kernel
+@inline
 def _sooner(one: Table, other: Table) -> bool:
     if one.estimate != other.estimate:
         return bool(one.estimate < other.estimate)
     return bool(one.order < other.order)
 
 
-@kernel
+@inline
 def _push(heap: Table, size: int) -> None:
     """The new entry waits in slot 0; the heap proper starts at 1."""
     at = size + 1
@@ -57,7 +39,7 @@ def _push(heap: Table, size: int) -> None:
     heap[at] = heap[0]
 
 
-@kernel
+@inline
 def _pop(heap: Table, size: int) -> int:
     label: int = heap[1].label
     at = 1
@@ -71,14 +53,14 @@ def _pop(heap: Table, size: int) -> int:
     return label
 
 
-@kernel
+@inline
 def _beaten(state: State, label: Table) -> bool:
-    """Whether another label starts in the same window no later and no dearer."""
+    """Whether another label starts in the same slot no later and no dearer."""
     index = state.limits[label.operation].label
     while index != NONE:
         other = state.labels[index]
         if (
-            other.last_start == label.last_start
+            other.next_slot == label.next_slot
             and other.time <= label.time
             and other.cost <= label.cost
         ):
@@ -89,105 +71,84 @@ def _beaten(state: State, label: Table) -> bool:
 
 @kernel
 def _offer(
-    network: Network,
-    state: State,
-    parent: int,
-    number: int,
-    time: int,
-    count: int,
-    ceiling: float,
-    tolerated: int,
-) -> bool:
-    """Write label `count` and its heap entry for the operation's next useful window, if any."""
-    operation, limit, label = network.operations[number], state.limits[number], state.labels[count]
-    before = state.labels[parent]
-    time, latest = max(time, limit.earliest), min(before.leave_by, limit.latest)
-    while time <= latest:
-        time, last_start, leave_by = next_window(network, state, operation, time, latest)
-        if time > latest:
+    network: Network, state: State, parent: int, number: int, slot: int, count: int, size: int
+) -> int:
+    """Add labels for the operation's slots from this one on. Returns how many."""
+    operation, limit = network.operations[number], state.limits[number]
+    before, manner, added = state.labels[parent], state.manner[0], 0
+    ready = limit.earliest
+    if parent:
+        ready = max(ready, ready_after(network.operations[before.operation], before.time))
+    slot = max(slot, ready - manner.push - SECOND)
+    if state.events[number].status != OFF:
+        slot = state.events[number].time
+    while slot < 2 * NEVER and count + added < len(state.labels):
+        label = state.labels[count + added]
+        label.operation, label.slot = number, slot
+        fit = try_slot(network, state, before, label, ready)
+        if fit == TOO_LATE:
             break
-        label.operation, label.time, label.last_start, label.leave_by = (
-            number,
-            time,
-            last_start,
-            leave_by,
-        )
-        label.cost = before.cost + start_cost(network, operation, time, tolerated)[0]
-        second = time >> TICK_BITS
-        estimate = label.cost + operation.base + operation.rate * max(0, second - operation.due)
-        if estimate > ceiling:
+        slot = label.next_slot
+        if fit != FITS:
+            continue
+        label.cost += start_cost(network, operation, label.time, manner.tolerated)
+        if _beaten(state, label):
+            continue
+        label.parent, label.depth = parent, before.depth + 1
+        label.other, limit.label = limit.label, count + added
+        second, entry = label.time >> TICK_BITS, state.heap[0]
+        finish = second + operation.remaining
+        entry.estimate = label.cost + operation.base + manner.urgency * finish
+        entry.estimate += operation.rate * max(0, second - operation.due)
+        # Of equals: the first to finish, then the furthest along, then any.
+        entry.order = (finish << 24) - (label.depth << 8) + below(state, 256)
+        entry.label = count + added
+        _push(state.heap, size + added)
+        added += 1
+        if label.more:
             break
-        if not _beaten(state, label):
-            label.parent, label.depth = parent, before.depth + 1
-            label.other, limit.label = limit.label, count
-            # Of equals: the first to finish, then the furthest along, then any.
-            entry = state.heap[0]
-            entry.estimate, entry.label = estimate, count
-            entry.order = (
-                ((second + operation.remaining) << 24) - (label.depth << 8) + below(state, 256)
-            )
-            return True
-        time = last_start + 1
-    return False
+    return added
 
 
 @kernel
-def find_path(network: Network, state: State, working: int, ceiling: float, tolerated: int) -> bool:
-    """Write the cheapest run within `state.limits`, unless it costs more than `ceiling`."""
-    own, labels = network.workings[working], state.labels
-    for number in range(own.first_operation, own.end_operation):
-        state.limits[number].label = NONE
-    labels[0].cost, labels[0].leave_by, labels[0].depth = 0.0, 4 * NEVER, 0
-    count, size = 1, 0
-    if own.floor < INFINITY and _offer(
-        network, state, 0, own.first_operation, -NEVER, count, ceiling, tolerated
-    ):
-        _push(state.heap, size)
-        count, size = count + 1, size + 1
-    while size:
+def _set_limits(network: Network, state: State, start: int, goal: int) -> None:
+    manner = state.manner[0]
+    for number in range(start, goal + 1):
+        limit, operation = state.limits[number], network.operations[number]
+        limit.earliest, limit.latest, limit.label = operation.earliest, operation.latest, NONE
+        if operation.linked and number > start:
+            allowed, _ = linked_start(network, state, number, manner.patience)
+            limit.earliest = max(limit.earliest, allowed)
+            limit.latest = min(limit.latest, linked_deadline(network, state, number) + manner.push)
+    if state.events[start].status != OFF:
+        state.limits[start].earliest = state.events[start].time
+    if start < manner.avoided < goal:
+        state.limits[manner.avoided].latest = -4 * NEVER
+
+
+@kernel
+def find_path(network: Network, state: State, start: int, goal: int, effort: int) -> int:
+    """The goal's label, or NONE if there is no way within `effort` labels for each operation."""
+    _set_limits(network, state, start, goal)
+    labels, root = state.labels, state.labels[0]
+    root.cost, root.depth, root.paid_to, root.passed_event = 0.0, 0, NONE, NONE
+    root.leave_by = root.must_leave = 4 * NEVER
+    root.passed = -4 * NEVER
+    size = _offer(network, state, 0, start, -4 * NEVER, 1, 0)
+    count = 1 + size
+    while size and count < effort * (goal - start + 3):
         index = _pop(state.heap, size)
         size -= 1
         label = labels[index]
-        if label.operation == own.end_operation - 1:
-            _write_run(network, state, working, index)
-            return True
+        if label.operation == goal:
+            return index
         operation = network.operations[label.operation]
-        if count + operation.end_successor - operation.first_successor + 1 >= len(labels):
-            break
-        # Each successor, and then the window after this one.
-        for slot in range(operation.first_successor, operation.end_successor + 1):
-            parent, number, time = label.parent, label.operation, label.last_start + 1
-            if slot < operation.end_successor:
-                parent, number, time = (
-                    index,
-                    network.successors[slot],
-                    ready_after(operation, label.time),
-                )
-            if _offer(network, state, parent, number, time, count, ceiling, tolerated):
-                _push(state.heap, size)
-                count, size = count + 1, size + 1
-    return False
-
-
-@kernel
-def _write_run(network: Network, state: State, working: int, index: int) -> None:
-    """Each start keeps its second but takes a tick in the middle of those that it could have.
-
-    That leaves room for trains inserted later to hand over on either side of it.
-    """
-    first, stops = network.workings[working].first_operation, state.now.stops
-    length = state.now.runs[working].length = state.labels[index].depth
-    onward = 4 * NEVER
-    for position in range(first + length - 1, first - 1, -1):
-        label = state.labels[index]
-        last = min(
-            whole_second(label.time) + SECOND - 1,
-            label.last_start,
-            state.labels[label.parent].leave_by,
-        )
-        onward = min(last, last_start_for(network.operations[label.operation], onward))
-        stops[position].operation, stops[position].time = (
-            label.operation,
-            (label.time + onward) >> 1,
-        )
-        index = label.parent
+        # Each successor, and then this operation's later slots.
+        for choice in range(operation.first_successor, operation.end_successor + label.more):
+            parent, number, slot = label.parent, label.operation, label.next_slot
+            if choice < operation.end_successor:
+                parent, number, slot = index, network.successors[choice], -4 * NEVER
+            if number <= goal and slot < 2 * NEVER:
+                added = _offer(network, state, parent, number, slot, count, size)
+                count, size = count + added, size + added
+    return NONE

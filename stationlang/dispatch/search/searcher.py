@@ -2,20 +2,30 @@
 
 import math
 from collections.abc import Mapping
+from itertools import pairwise
 from random import Random
 
 import numpy as np
 
-from stationlang.clock import FOREVER
 from stationlang.dispatch.search import tables
+from stationlang.dispatch.search.agenda import PAGE_BITS
 from stationlang.dispatch.search.annealing import anneal
-from stationlang.dispatch.search.insertion import construct
-from stationlang.dispatch.search.tables import SECOND, TICK_BITS, Network, Runs, State
-from stationlang.ir.problem import Problem, Working
+from stationlang.dispatch.search.construction import construct
+from stationlang.dispatch.search.tables import (
+    NONE,
+    SECOND,
+    TICK_BITS,
+    Journal,
+    Network,
+    State,
+    Table,
+)
+from stationlang.ir.problem import Problem
+from stationlang.ir.ranks import ranks_of
 from stationlang.ir.solution import Run, Solution
 
-MOST_TOUCHED = 24
-"""Workings that one move may change."""
+MOST_MEMBERS = 8
+"""Workings that one move may route anew."""
 
 
 class Searcher:
@@ -25,50 +35,28 @@ class Searcher:
         self._random = Random(seed)
         self.cost = self.best_cost = math.inf
         self.floor = float(network.workings["floor"].sum())
-
-        resources = np.zeros(len(problem.resources), tables.RESOURCE)
-        capacity = np.bincount(network.holds["resource"], minlength=len(resources))
-        resources["first"] = np.cumsum(capacity) - capacity
-        labels = 1000 + 50 * max(len(working.operations) for working in problem.workings)
-        self._state = State(
-            self._runs(),
-            resources,
-            np.zeros(len(network.holds) + 1, tables.BOOKING),
-            np.zeros(len(network.operations), tables.LIMIT),
-            np.empty(labels + 20 * len(network.holds), tables.LABEL),
-            np.empty(labels + 20 * len(network.holds), tables.QUEUED),
-            np.array([self._random.getrandbits(63) | 1], np.uint64),
-        )
-        self._best = self._runs()
-        self._scratch = self._runs(), self._runs(), np.zeros(MOST_TOUCHED, np.int64)
+        self._state = self._empty()
+        self._best = self._state.events.copy()
+        self._members = np.zeros(MOST_MEMBERS, tables.MEMBER)
 
     def start(self, kept: Mapping[int, Run | None], attempts: int, jitter: float = 0) -> bool:
-        """Build a schedule around the runs to keep, adding the others in order of time."""
-        given = self._runs()
-        for number, working in enumerate(self._problem.workings):
-            run = kept[number] if number in kept else _on_the_track(working)
-            first = self._network.workings["first_operation"][number]
-            if run:
-                stops = given.stops[first : first + len(run.operations)]
-                stops["operation"] = first + np.array(run.operations)
-                stops["time"] = np.array(run.starts) * SECOND
-                given.runs["length"][number] = len(run.operations)
-        order = sorted(self._order(jitter), key=lambda number: number not in kept)
+        """Build a schedule with the routes and orders of some runs, adding the others in time."""
+        runs = {n: run for n, run in kept.items() if run and self._is_route(n, run)}
+        order = [number for number in self._order(jitter) if number not in runs]
+        self._state = self._empty()
         built = construct(
-            self._network, self._state, np.array(order, np.int64), given, len(kept), attempts
+            (self._network, self._state), self._given(runs), np.array(order, np.int64), attempts
         )
         self.cost = math.inf
         if built:
-            self.cost = 0
             self.improve(0, 0.0)
         return built
 
     def improve(self, moves: int, temperature: float) -> None:
         """Only after a `start` that succeeded."""
         self.cost, self.best_cost = anneal(
-            self._network,
-            self._state,
-            self._scratch,
+            (self._network, self._state),
+            self._members,
             self._best,
             self.best_cost,
             moves,
@@ -77,34 +65,76 @@ class Searcher:
 
     def typical_loss(self) -> float:
         """What a hindered working costs above its floor, on average: the scale for temperatures."""
-        runs = self._state.now.runs
-        losses = runs["cost"] - self._network.workings["floor"]
-        largest = self._network.largest_rate * runs["largest"].max()
-        return float((losses.sum() + largest) / max(1, np.count_nonzero(losses > 0)))
+        losses = self._state.runs["cost"] - self._network.workings["floor"]
+        return (self.cost - self.floor) / max(1, int(np.count_nonzero(losses > 0)))
 
     def best(self) -> Solution:
         return self._solution(self._best)
 
     def current(self) -> Solution:
-        return self._solution(self._state.now)
+        return self._solution(self._state.events)
 
-    def _solution(self, runs: Runs) -> Solution:
+    def _solution(self, events: Table) -> Solution:
         found = []
-        firsts = self._network.workings["first_operation"].tolist()
-        for first, length in zip(firsts, runs.runs["length"].tolist(), strict=True):
-            stops = runs.stops[first : first + length]
-            path, starts = (
-                (stops["operation"] - first).tolist(),
-                (stops["time"] >> TICK_BITS).tolist(),
-            )
-            found.append(Run(tuple(path), tuple(starts)) if length else None)
+        for first, end in self._network.workings[["first_operation", "end_operation"]].tolist():
+            (path,) = events["status"][first:end].nonzero()
+            starts = events["time"][first:end][path] >> TICK_BITS
+            found.append(Run(tuple(path.tolist()), tuple(starts.tolist())) if len(path) else None)
         return tuple(found)
 
-    def _runs(self) -> Runs:
+    def _is_route(self, number: int, run: Run) -> bool:
+        operations = self._problem.workings[number].operations
+        return all(
+            later in operations[index].successors for index, later in pairwise(run.operations)
+        )
+
+    def _given(self, runs: dict[int, Run]) -> tuple[Table, Table, Table]:
+        network, workings = self._network, self._problem.workings
+        ranks = ranks_of(self._problem, tuple(runs.get(n) for n in range(len(workings))))
+        firsts = network.workings["first_operation"].tolist()
+        first_holds = network.operations["first_hold"].tolist()
+        stops = [firsts[n] + index for n, run in runs.items() for index in run.operations]
+        times = [start * SECOND for run in runs.values() for start in run.starts]
+        holds = sorted(
+            (ranks[n, index, hold.resource, hold.take], first_holds[firsts[n] + index] + place)
+            for n, run in runs.items()
+            for index in run.operations
+            for place, hold in enumerate(workings[n].operations[index].holds)
+        )
+        return (
+            np.array(stops, np.int64),
+            np.array(times, np.int64),
+            np.array([hold for _, hold in holds], np.int64),
+        )
+
+    def _empty(self) -> State:
         network = self._network
-        return Runs(
+        operations, holds = len(network.operations), len(network.holds)
+        heads = np.arange(holds - len(self._problem.resources), holds, dtype=np.int32)
+        bookings = np.zeros(holds, tables.BOOKING)
+        for side in ("previous", "next", "hint"):
+            bookings[side] = NONE
+            bookings[side][heads] = heads
+        labels = 1000 + 200 * max(len(working.operations) for working in self._problem.workings)
+        span = 2 * (int(network.operations["earliest"].max()) - network.dawn) + 100 * network.pace
+        return State(
+            np.zeros(operations, tables.EVENT),
+            bookings,
             np.zeros(len(network.workings), tables.RUN),
-            np.zeros(len(network.operations), tables.STOP),
+            np.zeros(1, tables.TALLY),
+            Journal(
+                np.empty(operations, tables.EVENT),
+                np.empty(operations, np.int32),
+                np.empty(holds, tables.BOOKING),
+                np.empty(holds, np.int32),
+            ),
+            np.zeros(operations, tables.PENDING),
+            np.full(max(1, min(span >> PAGE_BITS, 1 << 17)), NONE, np.int32),
+            np.zeros(1, tables.MANNER),
+            np.zeros(operations, tables.LIMIT),
+            np.empty(labels, tables.LABEL),
+            np.empty(labels + 1, tables.QUEUED),
+            np.array([self._random.getrandbits(63) | 1], np.uint64),
         )
 
     def _order(self, jitter: float) -> list[int]:
@@ -121,14 +151,3 @@ class Searcher:
             ):
                 due[behind], place[behind] = max(due[ahead], due[behind]), position
         return sorted(range(len(due)), key=lambda number: (due[number], place[number]))
-
-
-def _on_the_track(working: Working) -> Run | None:
-    """The start of the run, as far as it leaves no choice."""
-    path = [0]
-    while (
-        len(onward := working.operations[path[-1]].successors) == 1
-        and working.operations[onward[0]].latest < FOREVER
-    ):
-        path += onward
-    return Run(tuple(path), tuple(working.operations[index].earliest for index in path))

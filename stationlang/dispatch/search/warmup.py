@@ -18,7 +18,7 @@ class _Compiling(event.Listener):
     def on_start(self, _: object) -> None:
         if self.began is None:
             self.began = time.monotonic()
-            self._announce("compiling the search; this takes about 20 s, and only once")
+            self._announce("compiling the search; this takes about 30 s, and only once")
 
     def on_end(self, _: object) -> None:
         pass
