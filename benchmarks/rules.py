@@ -43,7 +43,7 @@ def day(trains: int) -> str:
 def main() -> None:
     parser = options(__doc__)
     parser.add_argument("--trains", type=int, default=1000)
-    parser.add_argument("--time-limit", type=float, default=15)
+    parser.add_argument("--time-limit", type=float, default=20)
     given = parser.parse_args()
     limit = ("--time-limit", given.time_limit)
     warm_up()

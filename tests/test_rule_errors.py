@@ -76,6 +76,11 @@ REFUSALS = {
     "patterns": (SPACING + "recovery r obey s method patterns", reschedule),
     "fcfs in a simulation": (SPACING + "recovery r obey s order fcfs", simulate),
     "endless gain": ("term x = 9:00 - A.departure\nrecovery r minimise x", reschedule),
+    "huge numbers": (
+        "rule r require 999999999999999 * (B.departure - A.departure) > A.arrival - 8:00\n"
+        "recovery x obey r method exact",
+        reschedule,
+    ),
     "rewarded term": ("term x = A.departure - 8:00\nrecovery r minimise -x", reschedule),
 }
 

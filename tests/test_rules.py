@@ -246,3 +246,11 @@ def test_simulated_days_keep_the_rules_even_towards_trains_that_have_gone(tmp_pa
         for name in ("spaced", "both", "free")
     }
     assert valid == {"spaced": [True, True], "both": [True, True], "free": [False, False]}
+
+
+@pytest.mark.parametrize("command", [solve, reschedule])
+def test_a_rule_about_no_train_is_judged_all_the_same(command):
+    text = "station S { platform 1 }\nrule r %s\nrecovery x obey r minimise preferences"
+    assert command(loads(text % "require 1 < 0")).status == "infeasible"
+    priced = command(loads(text % "prefer 1 < 0 costs 1min"))
+    assert (priced.status, priced.objective) == ("optimal", (60,))

@@ -94,6 +94,7 @@ def _solve(
         workings=tuple(workings),
         objective=tuple(Level({term: 1}) for term in terms),
         connections=tuple(replace(connection, cost=None) for connection in binding(problem)),
+        rules=tuple(rule for rule in problem.rules if rule.term is None),
     )
     outcome = method(posed, budget)
     if outcome.solution is None:

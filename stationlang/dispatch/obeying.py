@@ -9,6 +9,7 @@ from operator import add
 
 from msgspec.structs import replace
 
+from stationlang.dispatch.bounds import least_costs
 from stationlang.dispatch.exact import Prover, solve_together
 from stationlang.dispatch.incumbent import Incumbent
 from stationlang.dispatch.mending import mended
@@ -23,6 +24,8 @@ from stationlang.verifier import appraise
 BATCH = 4
 """Workings that are solved for at a time, at first."""
 PROVING_SHARE = 0.25
+MENDING = 30
+"""About how many times as long it takes to mend a schedule as to check it."""
 
 
 def obey(
@@ -35,6 +38,11 @@ def obey(
     """`unruled` is what a method made of the problem without its rules."""
     if unruled and unruled.status == "infeasible":
         return unruled
+    if not problem.workings:
+        empty = appraise(problem, ())
+        if empty.violations:
+            return Outcome("infeasible", reason=empty.violations[0])
+        return Outcome("optimal", (), empty.levels)
     incumbent, charges = Incumbent(problem, budget), least_charges(problem)
     incumbent.bound = incumbent.alone = tuple(map(add, incumbent.alone, charges))
     if unruled and unruled.bound:
@@ -90,19 +98,31 @@ def _sweep(incumbent: Incumbent, width: int, backend: str | None, budget: Budget
     """Solve for so many workings at a time, in order, with the others as they stand."""
     problem, order = incumbent.problem, _in_order(incumbent.problem)
     runs = dict(enumerate(incumbent.solution or ()))
-    # Checking and mending the whole day takes a while, which must be left for it.
-    sweeping = budget.longer(-10 * incumbent.checking_time)
+    sweeping = budget.longer(-4 * incumbent.checking_time)
     for first in range(0, len(order), width // 2):
         if not sweeping.left:
             break
-        part = _around(problem, runs, order[first : first + width])
+        free = order[first : first + width]
+        if _cost_the_least(problem, {number: runs[number] for number in free}):
+            continue
+        part = _around(problem, runs, free)
         known, posed = tuple(runs[number] for number in part), problem.only(part)
         if appraise(posed, known).violations:  # A train has been held into the way of a far one.
             break
         found = solve_together(posed, known, backend, sweeping.share(0.1)).solution
         runs |= dict(zip(part, found or known, strict=True))
-    if whole := mended(problem, tuple(runs.values())):
-        incumbent.offer(whole)
+    swept = tuple(runs.values())
+    if not appraise(problem, swept).violations:
+        incumbent.offer(swept)
+    if budget.left > MENDING * incumbent.checking_time and (earlier := mended(problem, swept)):
+        incumbent.offer(earlier)
+
+
+def _cost_the_least(problem: Problem, runs: Mapping[int, Run | None]) -> bool:
+    if any(rule.term for rule in problem.rules):
+        return False
+    part = replace(problem, rules=()).only({n: problem.workings[n] for n in runs})
+    return appraise(part, tuple(runs.values())).levels == least_costs(part)
 
 
 def _in_order(problem: Problem) -> list[int]:

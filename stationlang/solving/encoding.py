@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 
+from stationlang.diagnostics import Span
+from stationlang.errors import InputError
 from stationlang.ir.conditions import (
     AllOf,
     AnyOf,
@@ -22,6 +24,8 @@ from stationlang.ir.conditions import (
 from stationlang.ir.problem import Level
 from stationlang.solving.model import Model, Sum, add_into
 
+LARGEST_AMOUNT = 10**15
+
 Affine = tuple[Sum, int]
 """A sum of variables, and a constant."""
 
@@ -32,6 +36,7 @@ class Encoder(ABC):
     def __init__(self, model: Model) -> None:
         self.model = model
         self._label = ""
+        self._span: Span | None = None
         self._exact: dict[Quantity, Affine | None] = {}
         self._bounds: dict[tuple[Quantity, bool], Affine] = {}
 
@@ -42,6 +47,7 @@ class Encoder(ABC):
     def add(self, condition: Condition, levels: Sequence[Level]) -> None:
         """The model must have its levels by now."""
         self._label = " ".join(("rule", condition.rule.name, *condition.labels))
+        self._span = condition.rule.span
         self.require(condition.holds, [])
         for rank, level in enumerate(levels):
             if condition.rule.term and (factor := level.factors.get(condition.rule.term)):
@@ -72,6 +78,9 @@ class Encoder(ABC):
             own, offset = self._known(quantity) or self._bound(quantity, factor > 0)
             add_into(terms, own, int(factor))
             constant += int(factor) * offset
+        if max(map(abs, (constant, *self.model.range_of(terms)))) > LARGEST_AMOUNT:
+            hint = f"the limit is {LARGEST_AMOUNT:.0e}; use smaller factors, or fewer decimals"
+            raise InputError.at(self._span, "this makes numbers too large for a solver", hint)
         return {variable: factor for variable, factor in terms.items() if factor}, constant
 
     def flag(self) -> int:
