@@ -77,7 +77,7 @@ REFUSALS = {
     "fcfs in a simulation": (SPACING + "recovery r obey s order fcfs", simulate),
     "endless gain": ("term x = 9:00 - A.departure\nrecovery r minimise x", reschedule),
     "huge numbers": (
-        "rule r require 999999999999999 * (B.departure - A.departure) > A.arrival - 8:00\n"
+        "rule r require 999999999999999 * (A.departure - B.departure) > A.arrival - 8:00\n"
         "recovery x obey r method exact",
         reschedule,
     ),

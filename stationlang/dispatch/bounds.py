@@ -62,7 +62,7 @@ def least_costs(problem: Problem) -> tuple[int, ...]:
     return tuple(sum(least_cost(w, level) for w in problem.workings) for level in problem.objective)
 
 
-def horizon(problem: Problem) -> int:
+def horizon(problem: Problem, held_until: int = -FOREVER) -> int:
     """No earliest schedule is later than one in which every operation waits for all before it."""
     period = problem.period or 0
     ready = [closure.end for closure in problem.closures if closure.end < FOREVER]
@@ -81,12 +81,15 @@ def horizon(problem: Problem) -> int:
             for successor in operation.successors:
                 longest[successor] = max(longest.get(successor, 0), longest[index] + spent)
         queueing += longest.get(working.last, 0)
-    return max(ready, default=0) + queueing
+    return max(held_until, max(ready, default=0)) + queueing
 
 
-def windows_of(problem: Problem, worst: int | None) -> list[Windows]:
-    """Start times that lose no schedule whose first level costs `worst` or less."""
-    end, level = horizon(problem), problem.objective[0]
+def windows_of(problem: Problem, worst: int | None, held_until: int = -FOREVER) -> list[Windows]:
+    """Start times that lose no schedule whose first level costs `worst` or less.
+
+    Rules may hold trains up for reasons of their own, but not beyond `held_until`.
+    """
+    end, level = horizon(problem, held_until), problem.objective[0]
     least = (
         [least_cost(working, level) for working in problem.workings] if worst is not None else []
     )

@@ -2,10 +2,8 @@
 
 from collections.abc import Iterator
 
-from msgspec.structs import replace
-
 from stationlang.clock import FOREVER, LAST_SECOND
-from stationlang.dispatch.bounds import Windows, windows_of
+from stationlang.dispatch.bounds import windows_of
 from stationlang.dispatch.disjunctive import Timing
 from stationlang.dispatch.reach import least_charges
 from stationlang.ir.conditions import (
@@ -22,7 +20,7 @@ from stationlang.ir.conditions import (
     atoms,
 )
 from stationlang.ir.grounding import ground
-from stationlang.ir.problem import Closure, Problem
+from stationlang.ir.problem import Problem
 from stationlang.ir.prospects import within
 from stationlang.solving.budget import Budget
 from stationlang.solving.encoding import Affine, Encoder
@@ -40,24 +38,19 @@ def timing_of(
         return Timing(problem, windows_of(problem, worst), budget), True
     if worst is not None:
         worst -= least_charges(problem)[0]
-    prospects = list(map(within, problem.workings, _windows(problem, worst, FOREVER // 2)))
+    prospects = list(map(within, problem.workings, windows_of(problem, worst, FOREVER // 2)))
     conditions = []
     for condition in ground(problem, prospects):
         budget.check()
         conditions.append(condition)
     end, certain = _held_until(problem, conditions)
     end = end if certain or trial else max(end, LAST_SECOND)
-    timing = Timing(problem, _windows(problem, worst, end), budget)
+    timing = Timing(problem, windows_of(problem, worst, end), budget)
     encoder = _TimingEncoder(timing)
     for condition in conditions:
         budget.check()
         encoder.add(condition, problem.objective)
     return timing, certain or not trial
-
-
-def _windows(problem: Problem, worst: int | None, until: int) -> list[Windows]:
-    """To the horizon, rules that hold trains up are like a closure that ends that late."""
-    return windows_of(replace(problem, closures=(Closure(0, until, until),)), worst)
 
 
 def _held_until(problem: Problem, conditions: list[Condition]) -> tuple[int, bool]:

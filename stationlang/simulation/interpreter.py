@@ -143,7 +143,9 @@ class Interpreter:
             )
             if waiting and self._in_view.get(connection.feeder):
                 gone.discard(connection.feeder)
-        gone -= self._memory.needed({number: self._in_view[number] for number in gone})
+        if self._truth.rules:
+            past = {n: run for n, run in self._runs.items() if n in gone or n not in self._in_view}
+            gone -= self._memory.needed(gone, past)
         staying = self._in_view.keys() - gone
         for number in gone - self._dependencies.overtakers(gone, staying):
             del self._in_view[number]
