@@ -21,7 +21,10 @@ from stationlang.planning.reach import stretches
 from stationlang.solving.budget import Budget, OutOfTimeError
 from stationlang.verifier import appraise
 
+LEAST_TURN = 1.0
+"""Seconds. Better to finish some stretches than to begin them all."""
 SAMPLE = 500
+"""Workings, on which the verifier is timed."""
 FINISHING = 1.5
 """A plan is verified, written and freed in this many times as long as it takes to verify."""
 
@@ -142,7 +145,8 @@ class Day:
         """Whether it was short of time."""
         members, fraction = turn
         # Its plan is valued before and after, which cannot be cut short.
-        share = budget.longer(-2 * self._verifying * len(members)).share(fraction)
+        budget = budget.longer(-2 * self._verifying * len(members))
+        share = budget.share(max(fraction, LEAST_TURN / max(LEAST_TURN, budget.left)))
         if share.left <= given.get(members, 0) or self._impossible:
             return False
         given[members] = share.left
