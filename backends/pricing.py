@@ -10,6 +10,8 @@ from stationlang.solving.budget import Budget, OutOfTimeError
 from stationlang.solving.columns import Column, Cut, Master, Values
 
 ZERO = 1e-9
+LEAST_GAIN = 0.002
+"""The share by which a round of cuts must raise the bound, for another to follow."""
 _LAST = -5_000_000
 """A priority below that of SCIP's own constraints, so that the cuts it has are enforced first."""
 _SETTINGS = {
@@ -36,6 +38,8 @@ class Search:
         self._best = math.inf if known is None else known
         self._bound = -math.inf
         self._stopped: BaseException | None = None
+        self._last = 0, 0.0
+        """A node, and the value of its LP when it was last enforced."""
         self._columns: list[Any] = []
         self._cuts: list[Any] = []
         self._switches: dict[int, Any] = {}
@@ -98,20 +102,30 @@ class Search:
         return {"result": SCIP_RESULT.SUCCESS, "lowerbound": scip.getLPObjVal() - saving}
 
     def enforce(self) -> Result:
+        """Cuts come first, but not once they have stopped raising the bound of this node."""
         scip, values = self._scip, self._values()
+        node, value = scip.getCurrentNode().getNumber(), scip.getLPObjVal()
+        stalled = node == self._last[0] and value < self._last[1] * (1 + LEAST_GAIN)
+        self._last = node, value
+        if stalled and self._branch(values):
+            return {"result": SCIP_RESULT.BRANCHED}
         if cuts := self._master.separate(values):
             for cut in cuts:
                 self._post(cut)
             return {"result": SCIP_RESULT.CONSADDED}
-        if branches := self._master.branch(values):
-            for position, ban in enumerate(branches):
-                switch = self._switch(ban) if isinstance(ban, Cut) else self._switches[ban]
-                scip.chgVarLbNode(scip.createChild(-position, scip.getLocalEstimate()), switch, 1)
+        if self._branch(values):
             return {"result": SCIP_RESULT.BRANCHED}
-        if (value := round(scip.getLPObjVal())) < self._best:
+        if round(value) < self._best:
             self._master.accept(values)
-            self._best = value
+            self._best = round(value)
         return {"result": SCIP_RESULT.FEASIBLE}
+
+    def _branch(self, values: Values) -> bool:
+        scip, bans = self._scip, self._master.branch(values)
+        for position, ban in enumerate(bans):
+            switch = self._switch(ban) if isinstance(ban, Cut) else self._switches[ban]
+            scip.chgVarLbNode(scip.createChild(-position, scip.getLocalEstimate()), switch, 1)
+        return bool(bans)
 
     def _values(self) -> Values:
         values = (column.getLPSol() for column in self._columns)

@@ -1,4 +1,7 @@
-"""Makes a plan: a first fit at once, then each stretch of the day by the pattern model."""
+"""Makes a plan: a first fit at once, then each stretch of the day by the pattern model.
+
+A large day goes through `Day`, which brings its stretches here one by one.
+"""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -34,7 +37,7 @@ from stationlang.verifier import appraise
 SMALL_DAY = 5_000
 """A day with no more pieces is listed whole at once."""
 PRICING_ROUNDS, PRICING_SHARE = 500, 0.5
-"""The most that the default method gives to pricing: rounds for each stretch, and of the time."""
+"""The most that the default method gives to pricing: rounds for a hundred trains, and of the time."""
 MOST_PIECES = 300_000
 """Beyond this, larger shifts and later routes are left out, and nothing is proven."""
 PIECES_A_SECOND = 10_000
@@ -90,7 +93,7 @@ def _price_briefly(part: Part, budget: Budget) -> Outcome:
     """Pricing proves most stretches soonest, but a solver is better at those that need a search."""
     if obstacle(part.problem):
         return Outcome("unknown")
-    return price_part(PRICING_ROUNDS, part, budget)
+    return price_part(PRICING_ROUNDS * max(1, len(part.problem.workings) / 100), part, budget)
 
 
 def _list_and_solve(backend: str | None, part: Part, budget: Budget) -> Outcome:
