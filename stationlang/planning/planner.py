@@ -37,7 +37,7 @@ from stationlang.verifier import appraise
 SMALL_DAY = 5_000
 """A day with no more pieces is listed whole at once."""
 PRICING_ROUNDS, PRICING_SHARE = 500, 0.5
-"""The most that the default method gives to pricing: rounds for a hundred trains, and of the time."""
+"""The most that pricing gets by default: rounds for a hundred trains, and of the time."""
 MOST_PIECES = 300_000
 """Beyond this, larger shifts and later routes are left out, and nothing is proven."""
 PIECES_A_SECOND = 10_000

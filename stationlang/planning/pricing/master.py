@@ -38,7 +38,7 @@ class PatternMaster:
         self._costs: list[int] = []
         self._patterns: dict[int, Pattern] = {}
         self._columns: dict[int, dict[Hashable, int]] = {number: {} for number in members}
-        """By working and the identity of the pattern."""
+        """By working, identity and cost: a first fit may charge more shift than it need."""
         self._rows: list[Inequality] = []
         self._known: set[Inequality] = set()
         self._probes: dict[int, list[tuple[int, Probe, int]]] = {number: [] for number in members}
@@ -88,7 +88,7 @@ class PatternMaster:
             found, least = pricer.cheaper(worth - WORTHWHILE, tolls[number], costed)
             saving += worth - least
             for pattern in found:
-                if pattern.identity not in self._columns[number]:
+                if (pattern.identity, pattern.cost) not in self._columns[number]:
                     columns.append(Column(pattern.cost, {equation: 1} | self._entries(pattern)))
                     self._add(pattern)
         return columns, saving
@@ -178,7 +178,8 @@ class PatternMaster:
         return len(self._costs) - 1
 
     def _add(self, pattern: Pattern) -> None:
-        column = self._columns[pattern.working][pattern.identity] = self._column(pattern.cost)
+        column = self._column(pattern.cost)
+        self._columns[pattern.working][pattern.identity, pattern.cost] = column
         self._patterns[column] = pattern
 
     def _entries(self, pattern: Pattern) -> dict[int, int]:
