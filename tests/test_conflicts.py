@@ -190,6 +190,15 @@ def test_a_day_is_narrowed_to_the_one_train_that_a_closure_stops():
     assert remedies(plan)[0] == "lift the closure of Porta.w3"
 
 
+@pytest.mark.parametrize(("more", "kinds"), [("", "shift drop"), ("close 1 12:20..13:00", "drop")])
+def test_a_remedy_is_tried_beyond_the_trains_near_the_conflict(more, kinds):
+    """A shift of the first train passes on to the last, which may have no room for it."""
+    trains = (f"train T{n} arrive {8 + n // 12}:{n % 12 * 5:02} dwell 5min\n" for n in range(52))
+    text = "station S { platform 1 }\nclose 1 7:00..8:01\nplan p minimise shift\n"
+    plan = solve(text + "".join(trains) + more)
+    assert [remedy.kind for remedy in plan.conflict.remedies] == [*kinds.split(), "cancel"]
+
+
 def test_a_train_from_a_table_is_shown_with_its_row():
     scenario = stationlang.loads(
         'include "stamford.station"\nclose 3, 4 10:00..10:10\nplan all minimise shift',

@@ -10,6 +10,7 @@ from stationlang.clock import duration
 from stationlang.diagnostics import listing
 from stationlang.explaining.conditions import Condition, Conditions
 from stationlang.explaining.conflicts import Pared, pare
+from stationlang.explaining.mending import Mending
 from stationlang.ir.problem import CANCELLATIONS, Charge, Level, Problem
 from stationlang.planning.pieces import choose_scope
 from stationlang.results import Remedy
@@ -32,14 +33,15 @@ class Remedies:
         self._conflict = conflict
         self._all = [*conditions.trains, *conditions.others]
         self._budget = budget
+        self._mending: Mending | None = None
 
     def of_recovery(self) -> tuple[Remedy, ...]:
         return tuple(self._drops())
 
     def of_plan(self, weights: Sequence[int]) -> tuple[Remedy, ...]:
-        """`weights` are the workings'. The quickest to find are looked for first."""
-        drops = list(self._drops())
+        """`weights` are the workings'. Cancelling goes first, as its schedule helps the others."""
         cancels = list(self._cancels(weights, ()))
+        drops = list(self._drops())
         found = (*self._wider_shift(), *drops, *cancels)
         if found or not self._conditions.others or not self._budget.left:
             return found
@@ -75,7 +77,11 @@ class Remedies:
     def _suffice(self, dropped: Sequence[Condition]) -> bool | None:
         if set(dropped).isdisjoint(self._conflict):
             return False
-        return self._conditions.solvable(self._without(dropped), self._budget)
+        return self._solvable(self._without(dropped), self._budget)
+
+    def _solvable(self, whole: Problem, budget: Budget) -> bool | None:
+        verdict = self._mending.solvable(whole, budget) if self._mending else None
+        return self._conditions.solvable(whole, budget) if verdict is None else verdict
 
     def _cancels(self, weights: Sequence[int], dropped: Sequence[Condition]) -> Iterator[Remedy]:
         problem = self._without(dropped)
@@ -91,6 +97,7 @@ class Remedies:
             if outcome.solution[number := train.numbers[0]] is None
             and problem.workings[number].cancellation is None
         ]
+        self._mending = Mending(self._conditions, outcome.solution, cancelled)
         steps = [_dropping(Pared(list(dropped), False)).text] if dropped else []
         steps += [f"cancel {listing(train.name for train in cancelled)}"] * bool(cancelled)
         causes = tuple(condition.cause for condition in (*dropped, *cancelled))
@@ -98,7 +105,7 @@ class Remedies:
         yield Remedy("cancel", " and ".join(steps), minimal, causes)
 
     def _wider_shift(self) -> Iterator[Remedy]:
-        conditions, budget = self._conditions, self._budget
+        conditions, budget = self._conditions, self._budget.share(0.5)
         budget.tell("trying wider shifts")
         core, whole = conditions.problem(self._conflict), self._without(())
         assert whole.planning
@@ -117,8 +124,11 @@ class Remedies:
                 assert problem.planning
                 planning = replace(problem.planning, shifts=range(low, high + 1, step))
                 wider = replace(problem, planning=planning)
-                small = problem is whole or choose_scope(wider, MOST_PIECES)[1]
-                verdict = conditions.solvable(wider, budget) if small else None
+                if problem is whole:
+                    verdict = self._solvable(wider, budget)
+                else:
+                    small = choose_scope(wider, MOST_PIECES)[1]
+                    verdict = conditions.solvable(wider, budget) if small else None
                 if verdict is None:
                     doubts.append("too large, or out of time")
                 if not verdict:

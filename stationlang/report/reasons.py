@@ -9,6 +9,8 @@ from stationlang.diagnostics import printable
 from stationlang.report.tables import MOST_ROWS, count
 from stationlang.results import Cause, Change, Conflict
 
+MOST_SUSPECTS = 12
+
 
 def line(text: str, style: str = "", indent: int = 0) -> Text:
     """Never wrapped, so that an address or a source line can be copied."""
@@ -17,7 +19,7 @@ def line(text: str, style: str = "", indent: int = 0) -> Text:
 
 def describe_conflict(conflict: Conflict) -> Iterator[Text]:
     yield line("No schedule exists. These cannot hold together:")
-    yield from describe_causes(conflict.causes)
+    yield from describe_causes(conflict.causes, MOST_ROWS if conflict.minimal else MOST_SUSPECTS)
     yield minimality(conflict)
     if not conflict.remedies:
         yield line("No change that would do was found in the time allowed.")
@@ -37,14 +39,14 @@ def minimality(conflict: Conflict) -> Text:
     return line("Without any one of them, the rest can.")
 
 
-def describe_causes(causes: Sequence[Cause]) -> Iterator[Text]:
+def describe_causes(causes: Sequence[Cause], most: int = MOST_ROWS) -> Iterator[Text]:
     for (file, number, source), own in groupby(
-        causes[:MOST_ROWS], lambda cause: (cause.file, cause.line, cause.source)
+        causes[:most], lambda cause: (cause.file, cause.line, cause.source)
     ):
         yield from (line(cause.text, "bold", 2) for cause in own)
         if file:
             yield line(f"{file}:{number}: {source}", "dim", 4)
-    yield from _more(len(causes))
+    yield from _more(len(causes) - most)
 
 
 def describe_changes(changes: Sequence[Change]) -> Iterator[Text]:
@@ -59,9 +61,9 @@ def describe_changes(changes: Sequence[Change]) -> Iterator[Text]:
 
 def list_changes(changes: Sequence[Change]) -> Iterator[Text]:
     yield from (line(change.text, indent=2) for change in changes[:MOST_ROWS])
-    yield from _more(len(changes))
+    yield from _more(len(changes) - MOST_ROWS)
 
 
-def _more(total: int) -> Iterator[Text]:
-    if total > MOST_ROWS:
-        yield line(f"and {total - MOST_ROWS} more; --json lists them all", indent=2)
+def _more(left_out: int) -> Iterator[Text]:
+    if left_out > 0:
+        yield line(f"and {left_out} more; --json lists them all", indent=2)
