@@ -47,7 +47,7 @@ def _replan(file: Path, closed: Path, closure: str) -> None:
     for question, words in (("afresh", ()), ("`--schedule`", ("--schedule", old))):
         run = command("solve", closed, *words)
         changed = [new for was, new in zip(before, run.result["trains"], strict=True) if was != new]
-        _row(file.stem, f"`close {closure}`, {question}", f"{len(changed)} trains change", run)
+        _row(file.stem, f"`close {closure}`, {question}", f"trains changed: {len(changed)}", run)
     closed.with_suffix(".json").write_text(json.dumps(run.result))
     train = changed[0]["name"]
     run = command("explain", closed, train, "--schedule", closed.with_suffix(".json"))

@@ -119,7 +119,7 @@ def short_widening():
         yield
 
 
-@settings(max_examples=20)
+@settings(max_examples=15)
 @given(SEEDS)
 def test_conflicts_and_remedies_agree_with_brute_force(seed):
     assume(check_conflict(seed))

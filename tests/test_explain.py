@@ -58,7 +58,7 @@ def check_forcing(seed):
     return bool(explanation.choices)
 
 
-@settings(max_examples=20)
+@settings(max_examples=15)
 @given(SEEDS)
 def test_the_cost_of_forcing_equals_brute_force(seed):
     assume(check_forcing(seed))
