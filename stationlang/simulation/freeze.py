@@ -35,11 +35,8 @@ def frozen(
     changed, barred = list(operations), set()
     for index in working.usable()[1:]:
         operation = operations[index]
-        earliest = (
-            min(now + lead(operation), starts.get(index, FOREVER))
-            if lead(operation) < FOREVER
-            else -FOREVER
-        )
+        notice = lead(operation)
+        earliest = min(now + notice, starts.get(index, FOREVER)) if notice < FOREVER else -FOREVER
         platform, near = announced.get(
             -1 if operation.call is None else operation.call, (operation.place, False)
         )

@@ -1,14 +1,13 @@
 """A Problem as arrays."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from stationlang.clock import FOREVER
-from stationlang.dispatch.bounds import costs_by_operation, earliest_starts
 from stationlang.dispatch.events import binding
 from stationlang.dispatch.search import tables
+from stationlang.dispatch.search.outlook import survey
 from stationlang.dispatch.search.tables import NEVER, NONE, SECOND, Network, Table
 from stationlang.ir.problem import (
     MAX_CONSECUTIVE_DELAY,
@@ -16,6 +15,7 @@ from stationlang.ir.problem import (
     Charge,
     Closure,
     Hold,
+    Mark,
     Problem,
     Working,
 )
@@ -27,25 +27,6 @@ UNIT = 100
 """The weight of the last level, where an operation off the usual path weighs 1."""
 
 Row = tuple[float, ...]
-
-
-class _Outlook(NamedTuple):
-    """From an operation on, a run costs at least `base`, plus `rate` a second after `due`."""
-
-    base: float
-    rate: float
-    due: int
-
-    def plus(self, rate: float, due: int, earliest: int) -> "_Outlook":
-        # Two hinges are never below one hinge at their weighted mean.
-        base = self.base + self.rate * max(0, earliest - self.due) + rate * max(0, earliest - due)
-        total = self.rate + rate
-        mean = (
-            (self.rate * max(self.due, earliest) + rate * max(due, earliest)) / total
-            if total
-            else 0
-        )
-        return _Outlook(base, total, math.ceil(mean))
 
 
 def first_level_weight(problem: Problem) -> float:
@@ -66,7 +47,23 @@ def _pace(operations: Table, holds: Table) -> int:
     return int(lengths[lengths > 0].mean()) if lengths.any() else 60 * SECOND
 
 
+def _table(kind: np.dtype[np.void], columns: str, rows: list[Row]) -> Table:
+    table = np.zeros(len(rows), kind)
+    for name, column in zip(columns.split(), zip(*rows, strict=True), strict=False):
+        table[name] = column
+    return table
+
+
+def _slices(table: Table, name: str) -> None:
+    """Turn a column of counts, held in `end_name`, into slices of the table of that name."""
+    counts = table[f"end_{name}"].copy()
+    table[f"end_{name}"] = np.cumsum(counts)
+    table[f"first_{name}"] = table[f"end_{name}"] - counts
+
+
 class _Builder:
+    """A simulation builds a network for every call, so this works on whole columns."""
+
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._weights: dict[Term, float] = {}
@@ -75,152 +72,170 @@ class _Builder:
                 weight = factor * first_level_weight(problem) / LEVEL_RATIO**rank
                 self._weights[term] = self._weights.get(term, 0.0) + weight
         self._places = {name: number for number, name in enumerate(problem.platforms)}
-        self._closed: dict[int, list[Closure]] = {}
-        for closure in problem.closures:
-            self._closed.setdefault(closure.resource, []).append(closure)
-        ranks = {
-            h.rank for w in problem.workings for op in w.operations for h in op.holds if h.rank
-        }
-        self._ranks = {rank: number for number, rank in enumerate(sorted(ranks))}
         self._operations: list[Row] = []
         self._successors: list[int] = []
-        self._holds: list[Row] = []
-        self._closures: list[Row] = []
+        self._holds: list[Hold] = []
         self._costs: list[Row] = []
-        self._marks: list[Row] = []
+        self._marks: list[Mark] = []
         self._transfers: list[Row] = []
 
     def network(self) -> Network:
-        problem = self._problem
-        ahead: dict[int, int] = {}
-        for queue in problem.queues:
-            ahead |= zip(queue.workings[1:], queue.workings, strict=False)
-        behind = {first: second for second, first in ahead.items()}
-        own_links, links, workings = self._links(), list[Row](), []
-        for number, working in enumerate(problem.workings):
-            first, first_link = len(self._operations), len(links)
-            links += own_links.get(number, ())
-            points = {int(link[1]) for link in links[first_link:]}
-            floor = self._add_operations(
-                number, working, points, number in ahead or number in behind
-            )
-            cancellation = (
-                math.inf if working.cancellation is None else self._price(working.cancellation)
-            )
-            starts = [working.operations[index] for index in working.usable()[:-1]]
-            anchored = any(operation.latest < FOREVER and operation.holds for operation in starts)
-            expected = min((op.earliest for op in starts if op.holds), default=0)
-            neighbours = ahead.get(number, NONE), behind.get(number, NONE)
-            slices = first, len(self._operations), first_link, len(links)
-            workings.append(
-                (expected, cancellation, min(floor, cancellation), *slices, *neighbours, anchored)
-            )
-        operations = np.array(self._operations, tables.OPERATION)
-        holds = np.array(self._holds, tables.HOLD)
-        heads = [(0, 0, 0, NONE, NONE, r, 0, NONE, 0, 0) for r in range(len(problem.resources))]
-        times = operations["earliest"][holds["operation"]]
-        rates = [rate for _, _, rate, _ in self._costs if rate]
-        return Network(
-            np.array(workings, tables.WORKING),
+        links = self._links()
+        workings = self._workings(links)
+        operations = _table(
+            tables.OPERATION,
+            "working duration earliest latest end_successor end_hold end_cost end_mark charge "
+            "linked origin place",
+            self._operations,
+        )
+        for name in ("successor", "hold", "cost", "mark"):
+            _slices(operations, name)
+        operations["duration"] *= SECOND
+        operations["earliest"] *= SECOND
+        operations["latest"] = np.minimum(operations["latest"] + 1, FOREVER // 2) * SECOND - 1
+        holds = self._hold_table(operations)
+        closures = self._close(holds, operations, workings)
+        heads = _table(
+            tables.HOLD,
+            "working operation rank resource",
+            [(NONE, NONE, NONE, resource) for resource in range(len(self._problem.resources))],
+        )
+        costs = np.array(self._costs, tables.COST)
+        rates, times = costs["rate"][costs["rate"] > 0], operations["earliest"]
+        times = times[(times > -NEVER // 2) & (times != 0)]
+        network = Network(
+            workings,
             operations,
             np.array(self._successors, np.int32),
-            np.concatenate([holds, np.array(heads, tables.HOLD)], dtype=tables.HOLD),
-            np.array(self._closures, tables.CLOSURE),
-            np.array(self._costs, tables.COST),
+            np.concatenate([holds, heads], dtype=tables.HOLD),
+            closures,
+            costs,
             np.array(self._marks, tables.MARK),
-            np.array(links, tables.LINK),
+            np.array([link for number in sorted(links) for link in links[number]], tables.LINK),
             np.array(self._transfers, tables.TRANSFER),
             self._weights.get(MAX_CONSECUTIVE_DELAY, 0.0),
-            float(np.mean(rates or [UNIT])),
+            float(rates.mean()) if len(rates) else float(UNIT),
             _pace(operations, holds),
-            int(min(times[times > -NEVER // 2], default=0)),
+            int(times.min()) if len(times) else 0,
             len(holds),
         )
+        survey(network)
+        holding = operations[holds["operation"]]
+        anchored = (holding["latest"] < NEVER // 4) & (
+            holding["end_successor"] > holding["first_successor"]
+        )
+        workings["anchored"][holds["working"][anchored]] = True
+        workings["expected"] = FOREVER
+        np.minimum.at(workings["expected"], holds["working"], holding["earliest"] // SECOND)
+        return network
+
+    def _workings(self, links: dict[int, list[Row]]) -> Table:
+        ahead: dict[int, int] = {}
+        for queue in self._problem.queues:
+            ahead |= zip(queue.workings[1:], queue.workings, strict=False)
+        behind = {first: second for second, first in ahead.items()}
+        rows: list[Row] = []
+        for number, working in enumerate(self._problem.workings):
+            own = links.get(number, ())
+            queues = number in ahead or number in behind
+            self._add_operations(number, working, {int(link[1]) for link in own}, queues)
+            price = math.inf if working.cancellation is None else self._price(working.cancellation)
+            neighbours = ahead.get(number, NONE), behind.get(number, NONE)
+            rows.append((len(working.operations), len(own), *neighbours, price))
+        workings = _table(tables.WORKING, "end_operation end_link ahead behind cancellation", rows)
+        _slices(workings, "operation")
+        _slices(workings, "link")
+        return workings
 
     def _price(self, charges: tuple[Charge, ...]) -> float:
         return sum((self._weights.get(term, 0.0) * amount for term, amount in charges), 0.0)
 
-    def _sizes(self) -> tuple[int, ...]:
-        return len(self._successors), len(self._holds), len(self._costs), len(self._marks)
-
     def _add_operations(
         self, number: int, working: Working, points: set[int], queues: bool
-    ) -> float:
-        """Returns the least that running the working can cost."""
-        first, earliest = len(self._operations), earliest_starts(working)
-        costs = costs_by_operation(working)
-        usual = set(self._problem.usual[number] if self._problem.usual else earliest)
-        unusable = (0,) * 16 + (number,) + (0,) * 5
-        rows: list[Row] = [unusable] * len(working.operations)
+    ) -> None:
+        """`points` are those that connections refer to."""
+        first, places, last = len(self._operations), self._places, working.last
+        usual = set(self._problem.usual[number]) if self._problem.usual else range(last + 1)
         entries = working.operations[0].successors if queues else ()
-        outlook: dict[int, _Outlook] = {}
-        remaining: dict[int, int] = {}
-        for index in reversed(earliest):
-            operation = working.operations[index]
-            firsts, closures = self._sizes(), len(self._closures)
+        costs: dict[int, list[Row]] = {}
+        for cost in working.costs:
+            weight, largest = self._weights.get(cost.term, 0.0), cost.term == MAX_CONSECUTIVE_DELAY
+            row = cost.threshold, largest, weight * cost.rate, weight * cost.step
+            costs.setdefault(cost.point, []).append(row)
+        ruled_out = (number,) + (0,) * 11
+        for index, operation in enumerate(working.operations):
+            if not operation.successors and index < last:
+                self._operations.append(ruled_out)
+                continue
+            linked, before = index in entries, len(self._costs)
+            for point, offset in operation.marks:
+                linked |= point in points
+                for due, largest_delay, rate, step in costs.get(point, ()):
+                    self._costs.append((due - offset, largest_delay, rate, step))
             self._successors += [first + successor for successor in operation.successors]
-            self._holds += [self._hold(hold, number, index, first) for hold in operation.holds]
+            self._holds += operation.holds
             self._marks += operation.marks
-
-            onward = [outlook[successor] for successor in operation.successors] or [
-                _Outlook(0, 0, 0)
-            ]
-            bases, rates, dues = zip(*onward, strict=True)
-            beyond = _Outlook(min(bases), min(rates), max(dues) - operation.duration)
-            charge = self._price(operation.charges) + (index not in usual)
-            outlook[index] = beyond._replace(base=beyond.base + charge)
-            for cost, offset in costs[index]:
-                due, weight = cost.threshold - offset, self._weights.get(cost.term, 0.0)
-                largest = cost.term == MAX_CONSECUTIVE_DELAY
-                self._costs.append((due, largest, weight * cost.rate, weight * cost.step))
-                if not largest:
-                    outlook[index] = outlook[index].plus(weight * cost.rate, due, earliest[index])
-            remaining[index] = min(
-                (operation.duration + remaining[s] for s in operation.successors), default=0
+            self._operations.append(
+                (
+                    number,
+                    operation.duration,
+                    operation.earliest,
+                    operation.latest,
+                    len(operation.successors),
+                    len(operation.holds),
+                    len(self._costs) - before,
+                    len(operation.marks),
+                    (index not in usual)
+                    + (self._price(operation.charges) if operation.charges else 0),
+                    linked,
+                    places.get(operation.move.origin, NONE) if operation.move else NONE,
+                    places.get(operation.place or "", NONE),
+                )
             )
 
-            steps = {
-                offset
-                for h in operation.holds
-                for offset in (h.take, None if h.to_next else h.release)
-            }
-            rows[index] = (
-                operation.duration * SECOND,
-                earliest[index] * SECOND,
-                min(operation.latest + 1, FOREVER // 2) * SECOND - 1,
-                remaining[index],
-                beyond.due,
-                charge,
-                beyond.base,
-                beyond.rate,
-                *(end for ends in zip(firsts, self._sizes(), strict=True) for end in ends),
-                number,
-                operation.duration == 0 or operation.duration in steps,
-                index in entries or any(mark.point in points for mark in operation.marks),
-                len(self._closures) > closures,
-                self._places.get(operation.move.origin, NONE) if operation.move else NONE,
-                self._places.get(operation.place or "", NONE),
-            )
-        self._operations += rows
-        return outlook[0].base if outlook else math.inf
-
-    def _hold(self, hold: Hold, number: int, index: int, first_operation: int) -> Row:
-        first = len(self._closures)
-        for closure in self._closed.get(hold.resource, ()):
-            if (number, index) not in closure.spared:
-                self._closures.append((closure.start * SECOND, closure.end * SECOND))
-        return (
-            hold.take * SECOND,
-            hold.release * SECOND,
-            hold.margin * SECOND,
-            number,
-            first_operation + index,
-            hold.resource,
-            hold.to_next,
-            self._ranks[hold.rank] if hold.rank else NONE,
-            first,
-            len(self._closures),
+    def _hold_table(self, operations: Table) -> Table:
+        ranks = sorted({hold.rank for hold in self._holds if hold.rank})
+        numbers = {None: NONE} | {rank: number for number, rank in enumerate(ranks)}
+        holds = _table(
+            tables.HOLD,
+            "resource take release to_next margin rank",
+            [
+                (h.resource, h.take, h.release, h.to_next, h.margin, numbers[h.rank])
+                for h in self._holds
+            ],
         )
+        for name in ("take", "release", "margin"):
+            holds[name] *= SECOND
+        counts = operations["end_hold"] - operations["first_hold"]
+        owners = holds["operation"] = np.repeat(np.arange(len(operations)), counts)
+        holds["working"] = operations["working"][owners]
+        # A hand-over in the very second that the next operation may start is passed on to it.
+        durations = operations["duration"][owners]
+        at_the_end = (holds["take"] == durations) | (
+            (holds["release"] == durations) & (holds["to_next"] == 0)
+        )
+        operations["carries"] = operations["duration"] == 0
+        operations["carries"][owners[at_the_end]] = True
+        return holds
+
+    def _close(self, holds: Table, operations: Table, workings: Table) -> Table:
+        """List for each hold the closures that it has to avoid."""
+        closed: dict[int, list[Closure]] = {}
+        for closure in self._problem.closures:
+            closed.setdefault(closure.resource, []).append(closure)
+        rows: list[Row] = []
+        for index in np.isin(holds["resource"], list(closed)).nonzero()[0] if closed else ():
+            hold = holds[index]
+            own = hold["working"], hold["operation"] - workings["first_operation"][hold["working"]]
+            spans = [
+                (c.start * SECOND, c.end * SECOND)
+                for c in closed[hold["resource"]]
+                if own not in c.spared
+            ]
+            hold["first_closure"], hold["end_closure"] = len(rows), len(rows) + len(spans)
+            operations["closable"][hold["operation"]] |= bool(spans)
+            rows += spans
+        return np.array(rows, tables.CLOSURE)
 
     def _links(self) -> dict[int, list[Row]]:
         links: dict[int, list[Row]] = {}

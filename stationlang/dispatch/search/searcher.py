@@ -90,21 +90,31 @@ class Searcher:
 
     def _given(self, runs: dict[int, Run]) -> tuple[Table, Table, Table]:
         network, workings = self._network, self._problem.workings
-        ranks = ranks_of(self._problem, tuple(runs.get(n) for n in range(len(workings))))
         firsts = network.workings["first_operation"].tolist()
         first_holds = network.operations["first_hold"].tolist()
         stops = [firsts[n] + index for n, run in runs.items() for index in run.operations]
         times = [start * SECOND for run in runs.values() for start in run.starts]
-        holds = sorted(
-            (ranks[n, index, hold.resource, hold.take], first_holds[firsts[n] + index] + place)
+        uses = [
+            (
+                first_holds[firsts[n] + index] + place,
+                run.starts[position] + hold.take,
+                run.starts[position + hold.to_next] + hold.release + hold.margin,
+                (n, index, hold.resource, hold.take),
+            )
             for n, run in runs.items()
-            for index in run.operations
+            for position, index in enumerate(run.operations)
             for place, hold in enumerate(workings[n].operations[index].holds)
-        )
+        ]
+        if any(start == clear for _, start, clear, _ in uses):
+            # Within one second, only the whole schedule shows who came first.
+            ranks = ranks_of(self._problem, tuple(runs.get(n) for n in range(len(workings))))
+            uses.sort(key=lambda use: ranks[use[3]])
+        else:
+            uses.sort(key=lambda use: use[1])
         return (
             np.array(stops, np.int64),
             np.array(times, np.int64),
-            np.array([hold for _, hold in holds], np.int64),
+            np.array([use[0] for use in uses], np.int64),
         )
 
     def _empty(self) -> State:
