@@ -17,7 +17,7 @@ from stationlang.ir.solution import Outcome, Run, Solution
 from stationlang.solving.budget import Budget
 
 MOVES_IN_A_STEP = 40
-"""For each working, each time that a simulation re-schedules."""
+"""For each hindered working, each time that a simulation re-schedules."""
 TRIALS_IN_A_STEP = 12
 """Reroutings that ROMA may try, each time."""
 UNRULED_SHARE = 0.15
@@ -199,5 +199,5 @@ def _search_briefly(
 
     searcher = Searcher(problem, build_network(problem), seed)
     if searcher.start(current, 50) or searcher.start({}, 500):
-        cool_briefly(searcher, MOVES_IN_A_STEP * len(problem.workings))
+        cool_briefly(searcher, MOVES_IN_A_STEP * searcher.hindered())
     return searcher.best() if searcher.best_cost < math.inf else None

@@ -22,7 +22,7 @@ def first_timed(working: Working) -> int:
 
 def lead(operation: Operation) -> int:
     """How long before its start an operation first needs a resource."""
-    return max(0, *(-hold.take for hold in operation.holds), 0)
+    return -min([0] + [hold.take for hold in operation.holds])
 
 
 def with_earliest_times(

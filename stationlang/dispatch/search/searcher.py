@@ -63,10 +63,14 @@ class Searcher:
             temperature,
         )
 
-    def typical_loss(self) -> float:
-        """What a hindered working costs above its floor, on average: the scale for temperatures."""
+    def hindered(self) -> int:
+        """How many workings cost more than they would alone; at least one."""
         losses = self._state.runs["cost"] - self._network.workings["floor"]
-        return (self.cost - self.floor) / max(1, int(np.count_nonzero(losses > 0)))
+        return max(1, int(np.count_nonzero(losses > 0)))
+
+    def typical_loss(self) -> float:
+        """The scale for temperatures."""
+        return (self.cost - self.floor) / self.hindered()
 
     def best(self) -> Solution:
         return self._solution(self._best)
