@@ -7,14 +7,16 @@ import subprocess
 import sys
 import tempfile
 import time
+from itertools import count
 from pathlib import Path
+from random import Random
 
 from benchmarks.measure import EXAMPLES, ROOT, Measured, command, heading, options, row
 from stationlang.clock import clock
 
 PORTA = EXAMPLES / "porta.station"
 PLANS = ("basic", "backed", "absorbing")
-BASELINE_LIMIT = 120
+BASELINE_LIMIT = 90
 _TRAIN = re.compile(r"^train .*\n", re.MULTILINE)
 
 
@@ -140,9 +142,9 @@ def larger() -> None:
     text = PORTA.read_text()
     cases = [
         ("porta, shift -5min..10min step 30s", finely_shifted(text), PLANS[:1], 60),
-        ("ten times as long", longer(text, 10), PLANS, 60),
-        ("twice as wide and busy", wider(text), PLANS, 20),
-        ("18 stations, ten times as long", side_by_side(text, 18), PLANS[:1], 20),
+        ("ten times as long", longer(text, 10), PLANS, 30),
+        ("twice as wide and busy", wider(text), PLANS, 15),
+        ("18 stations, ten times as long", side_by_side(text, 18), PLANS[:1], 30),
     ]
     heading("case", "plan", "trains", "limit s", "ours", "bound", "s", "MB")
     with tempfile.TemporaryDirectory() as folder:
@@ -155,9 +157,35 @@ def larger() -> None:
                 row((name, plan, len(_TRAIN.findall(scenario)), limit, *figures))
 
 
+def recoveries() -> None:
+    """Porta's whole day in one call, with every train late by the paper's distribution."""
+    dice, text = Random(1), PORTA.read_text()
+    draws = (minutes for _ in count() if (minutes := int(dice.expovariate(1 / 4))) < 10)
+    delays = (f"delay {train.split()[1]} {next(draws)}min" for train in _TRAIN.findall(text))
+    heading("recovery of basic", "ours", "bound", "s", "MB")
+    with tempfile.TemporaryDirectory() as folder:
+        file, plan = Path(folder, "late.station"), Path(folder, "plan.json")
+        file.write_text(f"{text}disruption late {' '.join(delays)}\n")
+        command("solve", file, "--out", plan)
+        words = (
+            "--schedule",
+            plan,
+            "--recovery",
+            "full",
+            "--disruption",
+            "late",
+            "--time-limit",
+            15,
+        )
+        for method in ("patterns", "patterns --first-solution", "exact"):
+            run = command("reschedule", file, *words, "--method", *method.split())
+            bound = " ".join(map(str, run.result["bound"]))
+            row((method, value(run), bound, run.seconds, round(run.megabytes)))
+
+
 def main() -> None:
     parser = options(__doc__)
-    parser.add_argument("--only", choices=("baseline", "methods", "larger"))
+    parser.add_argument("--only", choices=("baseline", "methods", "larger", "recoveries"))
     arguments = parser.parse_args()
     if arguments.only in (None, "baseline"):
         against_the_baseline()
@@ -165,6 +193,8 @@ def main() -> None:
         methods(arguments.data / "stamford" / "stamford.station")
     if arguments.only in (None, "larger"):
         larger()
+    if arguments.only in (None, "recoveries"):
+        recoveries()
 
 
 if __name__ == "__main__":

@@ -25,8 +25,9 @@ LEAST_TURN = 1.0
 """Seconds. Better to finish some stretches than to begin them all."""
 SAMPLE = 500
 """Workings, on which the verifier is timed."""
-FINISHING = 1.5
-"""A plan is verified, written and freed in this many times as long as it takes to verify."""
+FINISHING, TO_SPARE = 1.5, 0.8
+"""In times that it takes to verify a plan: to verify and write it, and a margin on top of that,
+which only the first fit may use."""
 
 
 class Part(Struct):
@@ -58,6 +59,7 @@ class Day:
         self._verifying = 0.0
         """Seconds for each working."""
         self._choices = self._first_fit()
+        self.budget = self.budget.longer(-TO_SPARE * self._verifying * len(problem.workings))
         self._floor = tuple(
             0 if min(level.factors.values()) >= 0 else None for level in problem.objective
         )

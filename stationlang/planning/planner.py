@@ -37,7 +37,7 @@ from stationlang.verifier import appraise
 SMALL_DAY = 5_000
 """A day with no more pieces is listed whole at once."""
 PRICING_ROUNDS, PRICING_SHARE = 500, 0.5
-"""The most that pricing gets by default: rounds for a hundred trains, and of the time."""
+"""The most that pricing gets by default: rounds for a hundred trains, and of a stretch's time."""
 MOST_PIECES = 300_000
 """Beyond this, larger shifts and later routes are left out, and nothing is proven."""
 PIECES_A_SECOND = 10_000
@@ -79,7 +79,7 @@ def make_plan(
         return Outcome("unknown")
     if pricing and not backend:
         # More threads would only share the GIL.
-        day.improve(_price_briefly, replace(day.budget.share(PRICING_SHARE), workers=1))
+        day.improve(_price_briefly, replace(day.budget, workers=1))
     day.improve(partial(_list_and_solve, backend), day.budget, insist=bool(backend))
     return day.outcome()
 
@@ -93,7 +93,9 @@ def _price_briefly(part: Part, budget: Budget) -> Outcome:
     """Pricing proves most stretches soonest, but a solver is better at those that need a search."""
     if obstacle(part.problem):
         return Outcome("unknown")
-    return price_part(PRICING_ROUNDS * max(1, len(part.problem.workings) / 100), part, budget)
+    return price_part(
+        PRICING_ROUNDS * max(1, len(part.problem.workings) / 100), part, budget.share(PRICING_SHARE)
+    )
 
 
 def _list_and_solve(backend: str | None, part: Part, budget: Budget) -> Outcome:
