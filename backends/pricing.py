@@ -67,7 +67,7 @@ class Search:
         scip.optimize()
         if self._stopped is None and scip.getStatus() in ("optimal", "infeasible"):
             self._bound = self._best
-        scip.freeProb()  # The plugins refer to us, and memory should not wait for the collector.
+        scip.free()  # The plugins refer to us, and memory should not wait for the collector.
         if self._stopped and not isinstance(self._stopped, OutOfTimeError):
             raise self._stopped
         return min(self._bound, self._best)

@@ -25,7 +25,7 @@ LEAST_TURN = 1.0
 """Seconds. Better to finish some stretches than to begin them all."""
 SAMPLE = 500
 """Workings, on which the verifier is timed."""
-FINISHING, TO_SPARE = 1.5, 0.8
+FINISHING, TO_SPARE = 1.5, 1.5
 """In times that it takes to verify a plan: to verify and write it, and a margin on top of that,
 which only the first fit may use."""
 
