@@ -41,7 +41,8 @@ class Conflicts:
         self._visits: dict[int, list[_Visit]] = {}
         self._by_start: dict[int, list[tuple[int, _Visit]]] = {}
         self._presence: dict[tuple[int, tuple[int, ...]], int] = {}
-        self._orders: dict[_Pair, int | None] = {}
+        self._orders: set[_Pair] = set()
+        self._barred: dict[tuple[int, int], dict[int, tuple[int, int]]] = {}
         self._handovers: list[tuple[Moment, Moment, int, list[int]]] = []
         self._places: dict[Moment, int] | None = None
         for number in range(len(timing.workings)):
@@ -98,12 +99,10 @@ class Conflicts:
     def hint(self, values: dict[int, int]) -> dict[int, int]:
         """The orders that go with hinted times."""
         return values | {
-            flag: int(
-                values[one.taken.variable] + one.taken.offset
-                < values[other.taken.variable] + other.taken.offset + lag
-            )
-            for (one, other, lag), flag in self._orders.items()
-            if flag is not None and one.taken.variable in values and other.taken.variable in values
+            flag: int(values[other] - values[one] > low)
+            for (one, other), flags in self._barred.items()
+            if one in values and other in values
+            for flag, (low, _) in flags.items()
         }
 
     def _visits_of(self, number: int) -> Iterator[tuple[int, _Visit]]:
@@ -157,17 +156,40 @@ class Conflicts:
             ways = [w for w in ways if span(w[0].clear)[0] <= span(w[1].taken)[1] + w[2]] or ways[
                 :1
             ]
-        flag = None
-        if len(ways) == 2:
-            names = (self._timing.workings[visit.working].working.name for visit in (one, other))
-            flag = self._model.flag(" before ".join(names))
-        self._orders[pair] = flag
+        self._orders.add(pair)
+        flag = self._order_flag(pair) if len(ways) == 2 else None
         for position, (first, second, later) in enumerate(ways):
             when = both if flag is None else [~flag if position else flag, *both]
             self._timing.precedes(first.clear, second.taken.later(later), when)
             if not first.margin:
                 self._handovers.append((first.released, second.taken, later, when))
                 self._in_sequence(*self._handovers[-1])
+
+    def _order_flag(self, pair: _Pair) -> int:
+        """Conflicts between the same two starts share a flag where they must go the same way.
+
+        Each bars a range for the difference of the starts. Ranges that have a point in common are
+        all decided by the side of it that the difference is on.
+        """
+        one, other, lag = pair
+        low = one.taken.offset - self._least_clear(other) - lag
+        high = self._least_clear(one) - other.taken.offset - lag
+        known = self._barred.setdefault((one.taken.variable, other.taken.variable), {})
+        for flag, (lower, upper) in known.items():
+            if max(low, lower) < min(high, upper):
+                known[flag] = max(low, lower), min(high, upper)
+                return flag
+        names = (self._timing.workings[visit.working].working.name for visit in (one, other))
+        flag = self._model.flag(" before ".join(names))
+        known[flag] = low, high
+        return flag
+
+    def _least_clear(self, visit: _Visit) -> int:
+        """In seconds after its operation starts."""
+        if visit.released.variable == visit.taken.variable:
+            return visit.clear.offset
+        operations = self._timing.workings[visit.working].working.operations
+        return visit.clear.offset + min(operations[index].duration for index in visit.operations)
 
     def _place(self, step: Moment) -> int:
         assert self._places is not None

@@ -8,19 +8,16 @@ from random import Random
 from msgspec.structs import replace
 
 from stationlang.dispatch.incumbent import Incumbent
-from stationlang.dispatch.roma.rerouting import reroute, resequence
 from stationlang.dispatch.search.cooling import cool
 from stationlang.dispatch.search.network import build_network
 from stationlang.dispatch.search.searcher import Searcher
-from stationlang.ir.problem import MAX_CONSECUTIVE_DELAY
 from stationlang.solving.budget import POLL, Budget
 
 FIRST_CYCLE, GROWTH = 40, 8
 """Moves for each working, and how much longer each cycle is than the last."""
 OPENING_SHARE, PROVING_SHARE, SOLVING_SHARE = 0.05, 0.08, 0.05
-CONFIRMATIONS = 2
-"""When so many more cycles have ended at the best cost, a proof is likelier than a gain."""
-LEVELLING_SHARE, PATIENCE = 0.85, 4
+CONFIRMATIONS, NEARLY = 3, 1.002
+"""When so many cycles have ended nearly at the best cost, a proof is likelier than a gain."""
 ATTEMPTS = 1000
 """How often the order of a first schedule is mended before starting afresh."""
 
@@ -61,8 +58,6 @@ class Team:
         while opening.left and not self._converged() and next(cycles, math.inf) < opening.left:
             if searcher.cost == math.inf or searcher.cost <= searcher.floor:
                 break
-        if MAX_CONSECUTIVE_DELAY in incumbent.problem.objective[0].factors:
-            self._level_delays(searcher, budget.share(LEVELLING_SHARE))
         if not budget.left:
             return
         # Solvers take a moment to load, and many recoveries are over before that.
@@ -88,7 +83,8 @@ class Team:
 
     def _converged(self) -> bool:
         best = min(self._offered.values(), default=math.inf)
-        return best == math.inf or self._endings.count(best) > CONFIRMATIONS
+        near = sum(cost <= NEARLY * best for cost in self._endings)
+        return best == math.inf or near >= CONFIRMATIONS
 
     def _cycles(self, searcher: Searcher) -> Iterator[float]:
         """Ever longer ones, the last taking all the time left. Yields the next one's seconds."""
@@ -101,19 +97,6 @@ class Team:
             yield expected
             if searcher.cost < math.inf:
                 moves = moves * GROWTH if 4 * expected < budget.left else math.inf
-
-    def _level_delays(self, searcher: Searcher, budget: Budget) -> None:
-        """The search, branch and bound and its rerouting take turns, while that gains."""
-        incumbent = self._incumbent
-        resequence(incumbent, {}, budget.share(0.25))
-        stale = 0
-        while budget.left and incumbent.solution and stale < PATIENCE:
-            before = incumbent.value
-            if searcher.start(dict(enumerate(incumbent.solution)), ATTEMPTS):
-                self._cycle(searcher, FIRST_CYCLE, budget.share(0.15))
-                resequence(incumbent, dict(enumerate(searcher.current())), budget.share(0.2))
-            reroute(incumbent, budget.share(0.3))
-            stale = stale + 1 if incumbent.value == before else 0
 
     def _start(self, searcher: Searcher) -> None:
         if not searcher.start({}, ATTEMPTS, jitter=600 if searcher in self._offered else 0):

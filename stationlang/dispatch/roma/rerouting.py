@@ -9,7 +9,6 @@ from stationlang.dispatch.incumbent import Incumbent
 from stationlang.dispatch.roma.detours import Detour, detours, nearest_path
 from stationlang.dispatch.roma.graph import AlternativeGraph
 from stationlang.dispatch.roma.sequencing import Sequence, Sequenced, branch_and_bound, by_rule
-from stationlang.ir.lateness import consecutive_delays
 from stationlang.ir.problem import MAX_CONSECUTIVE_DELAY, Problem
 from stationlang.ir.solution import Run, Solution
 from stationlang.solving.budget import Budget
@@ -19,6 +18,12 @@ BRANCHES = 500
 """For each rerouting, unless the recovery says."""
 RULE_CANDIDATES = 5
 """ψ, where a rule's routes are chosen for an objective other than ROMA's own."""
+
+
+def _with_detour(graph: AlternativeGraph, detour: Detour) -> AlternativeGraph:
+    paths = list(graph.paths)
+    paths[detour.working] = detour.path
+    return AlternativeGraph(graph.problem, paths)
 
 
 class _Schedule(NamedTuple):
@@ -54,42 +59,6 @@ def graph_near(problem: Problem, current: Mapping[int, Run | None]) -> Alternati
         for n, w in enumerate(problem.workings)
     ]
     return AlternativeGraph(problem, paths)
-
-
-def resequence(incumbent: Incumbent, current: Mapping[int, Run | None], budget: Budget) -> bool:
-    """Look for an order on these routes with less maximum delay than the best schedule has.
-
-    It can push any number of trains a little, which taking a few out and putting them back cannot.
-    """
-    delays = consecutive_delays(incumbent.problem, incumbent.solution) if incumbent.solution else ()
-    graph, below = (
-        graph_near(incumbent.problem, current),
-        max((d for _, d in delays), default=FOREVER),
-    )
-    found = branch_and_bound(graph, below, budget, None).best
-    return found is not None and incumbent.offer(graph.solution(found.heads))
-
-
-def reroute(incumbent: Incumbent, budget: Budget) -> None:
-    """Take each detour that lets branch and bound lower the best schedule's maximum delay."""
-    problem, solution = incumbent.problem, incumbent.solution
-    assert solution
-    graph = graph_near(problem, dict(enumerate(solution)))
-    worst = max((delay for _, delay in consecutive_delays(problem, solution)), default=0)
-    sequence = branch_and_bound(graph, worst + 1, budget, BRANCHES).best
-    pending = detours(graph, sequence, True) if sequence and worst else []
-    while sequence and pending and budget.left:
-        other = _with_detour(graph, pending.pop(0))
-        if better := branch_and_bound(other, sequence.maximum, budget, BRANCHES // 5).best:
-            graph, sequence = other, better
-            incumbent.offer(graph.solution(sequence.heads))
-            pending = detours(graph, sequence, True) if sequence.maximum else []
-
-
-def _with_detour(graph: AlternativeGraph, detour: Detour) -> AlternativeGraph:
-    paths = list(graph.paths)
-    paths[detour.working] = detour.path
-    return AlternativeGraph(graph.problem, paths)
 
 
 class _Roma:
