@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 # Its `cp_model` would load pandas, which takes longer than most plans do.
 from ortools.sat.python import cp_model_helper as sat
@@ -28,45 +27,27 @@ class CpSat(Backend):
     def __init__(self, model: Model, budget: Budget) -> None:
         super().__init__(model, budget)
         self._proto = sat.CpModelProto()
-        self._index: list[int] = []
-        """Of each of the model's variables. CPMpy may add its own between them."""
-        self._cpmpy: Any = None
-        self._introduced = 0
 
     def declare(self, variable: int) -> None:
-        self._index.append(len(self._proto.variables))
         declared = self._proto.variables.add()
         declared.name = self.model.names[variable]
         declared.domain.extend(self.model.ranges[variable])
 
     def post_row(self, row: Row) -> None:
-        constraint, index = self._proto.constraints.add(), self._index
+        constraint = self._proto.constraints.add()
         if row.when:
-            literals = [index[flag] if flag >= 0 else ~index[~flag] for flag in row.when]
-            constraint.enforcement_literal.extend(literals)
+            constraint.enforcement_literal.extend(row.when)
         linear = constraint.linear
-        linear.vars.extend([index[variable] for variable in row.variables])
+        linear.vars.extend(row.variables)
         linear.coeffs.extend(row.coefficients)
         linear.domain.extend(
             [_LEAST if row.sense == "<=" else row.bound, _MOST if row.sense == ">=" else row.bound]
         )
 
-    def post_general(self, constraints: list[Any]) -> None:
-        from cpmpy.solvers.ortools import CPM_ortools
-        from ortools.sat.python.cp_model import CpModel, IntVar
-
-        if self._cpmpy is None:
-            self._cpmpy = CPM_ortools()
-            self._cpmpy.ort_model = CpModel(self._proto)
-        for number in range(self._introduced, len(self._index)):
-            self._cpmpy._varmap[self.model.names[number]] = IntVar(self._proto, self._index[number])
-        self._introduced = len(self._index)
-        self._cpmpy.add(constraints)
-
     def solve(self, objective: Sum, hint: Mapping[int, int]) -> Answer:
         self._minimise(objective, 0)
         self._proto.clear_solution_hint()
-        self._proto.solution_hint.vars.extend([self._index[variable] for variable in hint])
+        self._proto.solution_hint.vars.extend(list(hint))
         self._proto.solution_hint.values.extend(list(hint.values()))
 
         solver = sat.SolveWrapper()
@@ -78,8 +59,7 @@ class CpSat(Backend):
         status = _STATUS[response.status]
         if status not in ("optimal", "feasible"):
             return Answer(status)
-        solution = list(response.solution)
-        values = [solution[index] for index in self._index]
+        values = list(response.solution)
         return Answer(status, values, math.ceil(response.best_objective_bound - 1e-6))
 
     def export(self, objective: Sum, constant: int, form: str) -> bytes:
@@ -93,12 +73,14 @@ class CpSat(Backend):
         parameters.catch_sigint_signal = False
         # Several workers find different optima from run to run. Callers solve parts side by side.
         parameters.num_workers = 1
+        parameters.cp_model_probing_level = parameters.symmetry_level = 0
         if self.model.tight:
             # The whole LP from the start. Presolve takes many times as long as the search it saves.
             parameters.linearization_level = 2
             parameters.add_lp_constraints_lazily = False
             parameters.cp_model_presolve = False
-            parameters.cp_model_probing_level = parameters.symmetry_level = 0
+        else:
+            parameters.linearization_level = 0  # The LP knows nothing of who goes first.
         if self.diving:
             parameters.search_branching = sat.SatParameters.LP_SEARCH
             parameters.stop_after_first_solution = True
@@ -106,7 +88,7 @@ class CpSat(Backend):
 
     def _minimise(self, objective: Sum, constant: int) -> None:
         self._proto.clear_objective()
-        self._proto.objective.vars.extend([self._index[variable] for variable in objective])
+        self._proto.objective.vars.extend(list(objective))
         self._proto.objective.coeffs.extend(list(objective.values()))
         self._proto.objective.offset = constant
         self._proto.objective.scaling_factor = 1

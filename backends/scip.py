@@ -30,8 +30,6 @@ class Scip(Backend):
             # A flag switches off a row worth days of seconds, so it must be very nearly whole.
             self._native.setParam("numerics/feastol", 1e-7)
         self._declared: list[Any] = []
-        self._cpmpy: Any = None
-        self._introduced = 0
 
     def declare(self, variable: int) -> None:
         model = self.model
@@ -41,7 +39,7 @@ class Scip(Backend):
         )
 
     def post_row(self, row: Row) -> None:
-        """Always plain rows: CPMpy's SOS1 and indicator constraints are weaker in the LP."""
+        """Always plain rows: indicator constraints are weaker in the LP."""
         native, ranges = self._declared, self.model.ranges
         terms = list(zip(row.coefficients, row.variables, strict=True))
         total = quicksum(factor * native[variable] for factor, variable in terms)
@@ -53,17 +51,6 @@ class Scip(Backend):
             ends = (max(sign * f * end for end in ranges[v]) for f, v in terms)
             excess = max(0, sum(ends) - sign * row.bound) if row.when else 0
             self._native.addCons(sign * total - excess * unmet <= sign * row.bound)
-
-    def post_general(self, constraints: list[Any]) -> None:
-        from cpmpy.solvers.scip import CPM_scip
-
-        if self._cpmpy is None:
-            self._cpmpy = CPM_scip()
-            self._cpmpy.scip_model = self._native
-        for number in range(self._introduced, len(self._declared)):
-            self._cpmpy._varmap[self.model.names[number]] = self._declared[number]
-        self._introduced = len(self._declared)
-        self._cpmpy.add(constraints)
 
     def solve(self, objective: Sum, hint: Mapping[int, int]) -> Answer:
         scip = self._native

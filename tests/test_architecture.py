@@ -63,7 +63,7 @@ def test_check_verify_and_fmt_load_no_solver(cli):
 from stationlang.cli import run
 assert run(["check", "{EXAMPLES}/junction.station"]) == run(["verify", "{EXAMPLES}/junction.station", "plan.json"]) == 0
 assert run(["fmt", "--check", "{ROOT}/benchmarks"]) == 0
-sys.exit(len(sys.modules.keys() & {{"cpmpy", "numba", "numpy", "ortools", "pyscipopt", "pygls", "python_calamine"}}))"""
+sys.exit(len(sys.modules.keys() & {{"numba", "numpy", "ortools", "pyscipopt", "pygls", "python_calamine"}}))"""
     assert (
         subprocess.run([sys.executable, "-c", script], capture_output=True, check=False).returncode
         == 0

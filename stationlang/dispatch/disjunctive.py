@@ -15,6 +15,7 @@ from stationlang.ir.problem import (
     Closure,
     Connection,
     DelayCost,
+    Level,
     Problem,
     Queue,
 )
@@ -44,14 +45,19 @@ class Timing:
         self._terms: dict[Term, Sum] = {term: {} for term in problem.terms}
         self._certain = dict.fromkeys(problem.terms, 0)
         self._delays: list[int] = []
+        self._shares: list[tuple[list[int], int]] = []
+        """Each working's variables, and what it is certain to pay on the first level."""
         closures: dict[int, list[Closure]] = {}
         for closure in problem.closures:
             closures.setdefault(closure.resource, []).append(closure)
 
         for number, working in enumerate(problem.workings):
             budget.check()
+            first, paid = len(self.model.ranges), self._constant(problem.objective[0])
             self.workings.append(WorkingVariables(self.model, working, windows[number]))
             self._price(self.workings[number])
+            own = list(range(first, len(self.model.ranges)))
+            self._shares.append((own, self._constant(problem.objective[0]) - paid))
             for index in working.usable():
                 self._avoid_closures(number, index, closures)
         for queue in problem.queues:
@@ -64,8 +70,20 @@ class Timing:
             total: Sum = {}
             for term, factor in level.factors.items():
                 add_into(total, self._terms[term], factor)
-            constant = sum(factor * self._certain[term] for term, factor in level.factors.items())
-            self.model.levels.append(({v: f for v, f in total.items() if f}, constant))
+            self.model.levels.append(({v: f for v, f in total.items() if f}, self._constant(level)))
+
+    def costs_at_least(self, workings: Iterable[int], bound: int) -> None:
+        """Say what these workings' own costs come to, in a way that raises the solver's bound.
+
+        Of two such sets that meet, the one that is said first must lie within the other.
+        """
+        objective, shares = self.model.levels[0][0], [self._shares[number] for number in workings]
+        part = {v: objective.pop(v) for own, _ in shares for v in own if v in objective}
+        least = bound - sum(certain for _, certain in shares)
+        total = self.model.integer("group cost", least, max(least, self.model.range_of(part)[1]))
+        self.model.require(part | {total: -1}, "==", 0)
+        objective[total] = 1
+        shares[0][0].append(total)
 
     def read(self, values: list[int]) -> Solution:
         return tuple(working.read(values) for working in self.workings)
@@ -95,6 +113,9 @@ class Timing:
         else:
             row = add_into({second.variable: 1}, {first.variable: -1})
             self.model.require(row, ">=", first.offset - second.offset, when)
+
+    def _constant(self, level: Level) -> int:
+        return sum(factor * self._certain[term] for term, factor in level.factors.items())
 
     def _charge(self, term: Term, when: list[int], amount: int) -> None:
         if term in self._terms and when:

@@ -4,7 +4,7 @@ Every working is first solved alone. Those whose answers clash are merged and so
 until the groups' answers fit side by side. The sum over the groups is a bound all along.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 from operator import add
 
@@ -37,6 +37,9 @@ FEW_CONFLICTS = 4000
 
 TIDYING_SECONDS = 0.2
 
+Parts = Sequence[tuple[list[int], int]]
+"""Sets of workings with the least that each costs on the first level, inner sets first."""
+
 
 class Solved(Struct, frozen=True):
     status: Status
@@ -54,18 +57,23 @@ def whole_model(problem: Problem, budget: Budget) -> Model:
 
 
 def solve_together(
-    problem: Problem, known: Solution | None, backend: str | None, budget: Budget
+    problem: Problem, known: Solution | None, backend: str | None, budget: Budget, parts: Parts = ()
 ) -> Solved:
     """One model of the whole problem. A known solution bounds its times, and wins any tie."""
-    solved, whole = _solve_model(problem, known, backend, budget, trial=known is None)
+    solved, whole = _solve_model(problem, known, backend, budget, parts, trial=known is None)
     if whole:
         return solved
     # Rules could hold trains for days, and a model of that is slow until a schedule bounds it.
-    return _solve_model(problem, solved.solution, backend, budget, trial=False)[0]
+    return _solve_model(problem, solved.solution, backend, budget, parts, trial=False)[0]
 
 
 def _solve_model(
-    problem: Problem, known: Solution | None, backend: str | None, budget: Budget, trial: bool
+    problem: Problem,
+    known: Solution | None,
+    backend: str | None,
+    budget: Budget,
+    parts: Parts,
+    trial: bool,
 ) -> tuple[Solved, bool]:
     least = _least(problem)
     value = appraise(problem, known).levels if known else None
@@ -76,6 +84,10 @@ def _solve_model(
             conflicts.add_all()
     except OutOfTimeError:
         return Solved("unknown", known, least), True
+    # Only then is each cost some one working's.
+    if not (problem.rules or problem.connections or MAX_CONSECUTIVE_DELAY in problem.terms):
+        for workings, cost in parts:
+            timing.costs_at_least(workings, cost)
     if value:
         objective, constant = timing.model.levels[0]
         timing.model.require(objective, "<=", value[0] - constant)
@@ -137,7 +149,9 @@ class Prover:
         self,
         incumbent: Incumbent,
         backend: str | None,
-        solve: Callable[[Problem, Solution | None, str | None, Budget], Solved] = solve_together,
+        solve: Callable[
+            [Problem, Solution | None, str | None, Budget, Parts], Solved
+        ] = solve_together,
     ) -> None:
         self._solve_together = solve
         self._incumbent = incumbent
@@ -146,6 +160,8 @@ class Prover:
         self._groups = Groups(range(len(problem.workings)))
         self._solved: dict[tuple[int, ...], Solved] = {}
         self._bounds: dict[tuple[int, ...], tuple[int, ...]] = {}
+        self._proven: dict[tuple[int, ...], int] = {}
+        """Also of the groups that have since been merged."""
         for connection in binding(problem):
             self._groups.join(connection.feeder, connection.onward)
         if problem.period or MAX_CONSECUTIVE_DELAY in problem.terms or is_indivisible(problem):
@@ -192,16 +208,25 @@ class Prover:
         if value == bound and not self._backend:
             solved = Solved("optimal", known, bound)
         else:
-            solved = self._solve_together(part, known, self._backend, budget)
+            solved = self._solve_together(part, known, self._backend, budget, self._parts(group))
             if known and solved.status == "optimal" and solved.bound == value and not self._backend:
                 solved = Solved("optimal", known, solved.bound)  # It fits with the other groups.
         for inner in [other for other in self._bounds if set(other) <= set(group)]:
             del self._bounds[inner]
             self._solved.pop(inner, None)
         self._bounds[group] = max(bound, solved.bound)
+        self._proven[group] = self._bounds[group][0]
         if solved.status == "optimal":
             self._solved[group] = solved
         return solved
+
+    def _parts(self, group: tuple[int, ...]) -> Parts:
+        place = {number: index for index, number in enumerate(group)}
+        return [
+            ([place[number] for number in inner], cost)
+            for inner, cost in self._proven.items()
+            if len(inner) > 1 and inner[0] in place
+        ]
 
     def _bound_of(self, workings: tuple[int, ...]) -> tuple[int, ...]:
         """Parts cost no less together than apart."""

@@ -1,1 +1,1 @@
-"""What planning and dispatching share: the time budget, CPMpy models and their backends."""
+"""What planning and dispatching share: the time budget, linear models and their backends."""

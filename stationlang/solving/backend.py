@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from threading import Event, Thread
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from msgspec import Struct
 
@@ -40,7 +40,7 @@ class Backend(ABC):
         self.budget = budget
         self.diving = False
         """Whether to follow the linear relaxation down to a first solution, and stop there."""
-        self._variables = self._rows = self._constraints = 0
+        self._variables = self._rows = 0
 
     def post(self) -> None:
         """Hand the solver what is new."""
@@ -55,9 +55,6 @@ class Backend(ABC):
                 self.budget.check()
             self.post_row(row)
             self._rows += 1
-        if others := model.constraints[self._constraints :]:
-            self.post_general(others)
-            self._constraints += len(others)
 
     @contextmanager
     def watching(self, stop: Callable[[], object]) -> Iterator[None]:
@@ -82,10 +79,6 @@ class Backend(ABC):
 
     @abstractmethod
     def post_row(self, row: Row) -> None: ...
-
-    @abstractmethod
-    def post_general(self, constraints: list[Any]) -> None:
-        """These are CPMpy's, over the model's `variables`."""
 
     @abstractmethod
     def solve(self, objective: Sum, hint: Mapping[int, int]) -> Answer:

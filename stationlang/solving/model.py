@@ -1,13 +1,9 @@
-"""A model with ranked objectives, written once for every backend.
-
-Nearly all of a model is linear rows, which are kept as plain numbers and go straight to the solver.
-CPMpy takes most of a second to load, so it is used only for constraints that need its rewriting.
-"""
+"""A linear model with ranked objectives, written once for every backend."""
 
 import re
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from stationlang.errors import InputError
 
@@ -37,26 +33,9 @@ class Model:
         self.integers: set[int] = set()
         """The variables that are not flags."""
         self.rows: list[Row] = []
-        self.constraints: list[Any] = []
-        """Any others, as CPMpy expressions over `variables`."""
         self.levels: list[tuple[Sum, int]] = []
         """Each a sum and a constant, in order of rank."""
-        self._variables: list[Any] = []
         self._zero: int | None = None
-
-    @property
-    def variables(self) -> list[Any]:
-        """As CPMpy's."""
-        import cpmpy as cp
-
-        for number in range(len(self._variables), len(self.names)):
-            name = self.names[number]
-            self._variables.append(
-                cp.intvar(*self.ranges[number], name=name)
-                if number in self.integers
-                else cp.boolvar(name=name)
-            )
-        return self._variables
 
     def flag(self, label: str) -> int:
         return self._variable(label, (0, 1))
@@ -84,14 +63,6 @@ class Model:
         terms = terms or {self.zero(): 1}
         self.rows.append(Row(tuple(terms), tuple(terms.values()), sense, bound, tuple(when)))
 
-    def expression(self, terms: Mapping[int, int]) -> Any:
-        """As CPMpy's."""
-        from cpmpy.expressions.core import Operator
-
-        terms = terms or {self.zero(): 1}
-        variables = self.variables
-        return Operator("wsum", [list(terms.values()), [variables[number] for number in terms]])
-
     def range_of(self, terms: Mapping[int, int]) -> tuple[int, int]:
         ends = [[factor * end for end in self.ranges[number]] for number, factor in terms.items()]
         return sum(map(min, ends)), sum(map(max, ends))
@@ -118,22 +89,18 @@ class Model:
             for name, (low, high) in zip(self.names, self.ranges, strict=True)
         ]
         lines += map(self._row_text, self.rows)
-        lines += map(str, self.constraints)
         for rank, (terms, constant) in enumerate(self.levels):
-            parts = [f"{factor} * {self.names[number]}" for number, factor in terms.items()]
-            lines.append(f"{'then' if rank else 'minimise'} {' + '.join([*parts, str(constant)])}")
+            total = " + ".join(filter(None, (self._sum_text(terms.items()), str(constant))))
+            lines.append(f"{'then' if rank else 'minimise'} {total}")
         return "".join(f"{line}\n" for line in lines)
 
+    def _sum_text(self, terms: Iterable[tuple[int, int]]) -> str:
+        return " + ".join(f"{factor} * {self.names[number]}" for number, factor in terms)
+
     def _row_text(self, row: Row) -> str:
-        """As CPMpy would write it."""
-        names = ", ".join(self.names[number] for number in row.variables)
-        text = f"sum({list(row.coefficients)} * [{names}]) {row.sense} {row.bound}"
-        flags = [self.names[flag] if flag >= 0 else f"~{self.names[~flag]}" for flag in row.when]
-        if len(flags) == 2:
-            flags = [f"({flags[0]}) and ({flags[1]})"]
-        elif len(flags) > 2:
-            flags = [f"and({', '.join(flags)})"]
-        return f"({flags[0]}) -> ({text})" if flags else text
+        terms = self._sum_text(zip(row.variables, row.coefficients, strict=True))
+        flags = [self.names[flag] if flag >= 0 else f"not {self.names[~flag]}" for flag in row.when]
+        return f"{terms} {row.sense} {row.bound}" + (f" if {' and '.join(flags)}" if flags else "")
 
     def _variable(self, label: str, ends: tuple[int, int]) -> int:
         self.names.append(f"{_safe(label)}_{len(self.names)}")

@@ -22,7 +22,6 @@ def compile_problem(problem: Problem, stage: str, budget: Budget) -> bytes:
         return problem_text(problem).encode()
     if stage == "displib":
         return to_json(export_problem(problem, budget.announce))
-    # The models need CPMpy, which takes a second to load.
     if problem.planning:
         from stationlang.planning.exact import whole_model
     else:

@@ -1,7 +1,7 @@
 """Model (10) of Caprara et al., solved for the groups of trains that are in each other's way."""
 
 from stationlang.dispatch.bounds import least_costs, windows_of
-from stationlang.dispatch.exact import Prover, Solved, solve_together
+from stationlang.dispatch.exact import Parts, Prover, Solved, solve_together
 from stationlang.dispatch.incumbent import Incumbent
 from stationlang.dispatch.patterns.grid import MINUTE, OPEN, Grid, TooManyPiecesError, on_grid
 from stationlang.dispatch.patterns.orders import keep_orders, keep_queue
@@ -51,7 +51,7 @@ def _check(problem: Problem) -> None:
 
 
 def _solve_group(
-    problem: Problem, known: Solution | None, backend: str | None, budget: Budget
+    problem: Problem, known: Solution | None, backend: str | None, budget: Budget, _: Parts
 ) -> Solved:
     """`optimal` says that the grid has nothing better to give. Only the bound proves anything."""
     bound, exact = least_costs(problem), on_grid(problem)
