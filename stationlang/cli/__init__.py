@@ -68,4 +68,6 @@ def main() -> None:
             stream.reconfigure(errors="replace")
     # Models are millions of objects with no cycles; looking for some takes a third of the time.
     gc.set_threshold(200_000, 50, 100)
-    sys.exit(run(sys.argv[1:]))
+    code = run(sys.argv[1:])
+    gc.freeze()  # Nor is there any point in looking on the way out.
+    sys.exit(code)

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from typer import Exit, Option
 
 from stationlang.cli import options as o
+from stationlang.cli.deadline import Overdue, until_begun
 from stationlang.cli.terminal import complain, output_width, say, show, watched, write_bytes
 from stationlang.diagnostics import Source
 from stationlang.editor.formatter import formatted
@@ -55,9 +56,12 @@ def solve(
 ) -> None:
     """Compute a plan: a route and times for every train, with no conflict."""
     budget = started_budget(time_limit, workers, seed)
-    loaded = load_for(file, out, of_plan=True)
-    with watched(budget) as watching:
-        made = requests.solve(loaded, plan, schedule, pin or (), pareto, method, backend, watching)
+    with _in_time(budget, json) as timed:
+        loaded = load_for(file, out, of_plan=True)
+        with watched(timed) as watching:
+            made = requests.solve(
+                loaded, plan, schedule, pin or (), pareto, method, backend, watching
+            )
     _deliver(loaded, made, out, json, budget)
 
 
@@ -79,11 +83,12 @@ def reschedule(
 ) -> None:
     """Recover from delays and closures, starting from a plan or from the bare timetable."""
     budget = replace(started_budget(time_limit, workers, seed), first_solution=first_solution)
-    loaded = load_for(file, out)
-    with watched(budget) as watching, unless_interrupted(budget):
-        recovered = requests.reschedule(
-            loaded, recovery, disruption, plan, schedule, pareto, method, backend, watching
-        )
+    with _in_time(budget, json) as timed:
+        loaded = load_for(file, out)
+        with watched(timed) as watching, unless_interrupted(budget):
+            recovered = requests.reschedule(
+                loaded, recovery, disruption, plan, schedule, pareto, method, backend, watching
+            )
     _deliver(loaded, recovered, out, json, budget)
 
 
@@ -129,6 +134,18 @@ def started_budget(time_limit: float, workers: int | None, seed: int | None) -> 
     return new_budget(
         time_limit, workers, seed or 0, time.monotonic() - min(1.0, time.process_time())
     )
+
+
+@contextmanager
+def _in_time(budget: Budget, json: bool) -> Iterator[Budget]:
+    try:
+        with until_begun(budget) as timed:
+            yield timed
+    except Overdue:
+        reason = "the time limit passed before the problem was read; give a longer one"
+        schedule = Schedule(status="unknown", reason=reason)
+        write_bytes(to_json(schedule)) if json else show(headline(schedule))
+        raise Exit(NO_SCHEDULE) from None
 
 
 def load_for(file: Path, out: list[Path] | None, of_plan: bool = False) -> requests.Loaded:

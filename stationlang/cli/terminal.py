@@ -74,6 +74,7 @@ def watched(budget: Budget) -> Iterator[Budget]:
 
     def tell(message: str) -> None:
         nonlocal logged
+        budget.tell(message)
         elapsed = time.monotonic() - began
         if status:
             status.update(Text(printable(message)))

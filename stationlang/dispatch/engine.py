@@ -62,7 +62,11 @@ def prepared(problem: Problem, method: str, budget: Budget) -> Budget:
         return budget
     from stationlang.dispatch.search.warmup import warm_up
 
-    return budget.longer(warm_up(budget.announce))
+    def compiling(message: str) -> None:
+        budget.announce(message)
+        budget.tell("compiling")
+
+    return budget.longer(warm_up(compiling))
 
 
 def recover(problem: Problem, method: str, backend: str | None, budget: Budget) -> Outcome:
@@ -91,7 +95,7 @@ def recover(problem: Problem, method: str, backend: str | None, budget: Budget) 
             return incumbent.outcome()
         method = "exact"
     if method == "exact" or problem.period:  # The search knows nothing of other periods.
-        from stationlang.dispatch.exact import Prover
+        from stationlang.dispatch.prover import Prover
 
         budget.each(Prover(incumbent, backend).work, [budget])
     else:

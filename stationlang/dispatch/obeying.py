@@ -10,9 +10,10 @@ from operator import add
 from msgspec.structs import replace
 
 from stationlang.dispatch.bounds import least_costs
-from stationlang.dispatch.exact import Prover, solve_together
+from stationlang.dispatch.exact import solve_together
 from stationlang.dispatch.incumbent import Incumbent
 from stationlang.dispatch.mending import mended
+from stationlang.dispatch.prover import Prover
 from stationlang.dispatch.reach import least_charges
 from stationlang.dispatch.subproblem import MARGIN
 from stationlang.ir.problem import Problem, Working

@@ -43,7 +43,7 @@ class Team:
         self._start(searchers[0])
         self._offer(searchers[0])
         # Each worker's last schedule has still to be verified, and the best of them written.
-        self._budget = self._budget.longer(-(len(searchers) + 2) * self._incumbent.checking_time)
+        self._budget = self._budget.longer(-(len(searchers) + 3) * self._incumbent.checking_time)
         prover = searchers[-1] if self._proving else None
         self._budget.each(lambda s: self._prove(s) if s is prover else self._search(s), searchers)
 
@@ -61,7 +61,7 @@ class Team:
         if not budget.left:
             return
         # Solvers take a moment to load, and many recoveries are over before that.
-        from stationlang.dispatch.exact import Prover
+        from stationlang.dispatch.prover import Prover
         from stationlang.dispatch.subproblem import improve_exactly
 
         prover, random = Prover(incumbent, self._backend), Random(budget.seed)
@@ -69,7 +69,10 @@ class Team:
         self._solver_owed = False
         for expected in cycles:
             parts = budget.share(SOLVING_SHARE * min(1, expected / max(POLL, budget.left)))
-            while parts.left and improve_exactly(incumbent, self._backend, parts, random):
+            # Fitting a part back in takes several times as long as verifying the whole.
+            while parts.left > 5 * incumbent.checking_time and improve_exactly(
+                incumbent, self._backend, parts, random
+            ):
                 searcher.start(dict(enumerate(incumbent.solution or ())), ATTEMPTS)
             prover.work(self._for_proving(0))
 

@@ -40,13 +40,19 @@ def step_order(
                     other = (second.released, first.taken)
                     either.setdefault(second.start, []).append((arc, other))
 
+    # A train's own steps need a place only in the seconds in which it hands something over.
+    meets = {(second, step.working) for second in fixed for arc in fixed[second] for step in arc}
+    meets |= {
+        (second, step.working) for second in either for arc, _ in either[second] for step in arc
+    }
     for number, (working, run) in enumerate(zip(problem.workings, solution, strict=True)):
         for position, index in enumerate(run.operations[:-1] if run else ()):
             assert run
             least, onward = working.operations[index].duration, run.starts[position + 1]
-            if onward == run.starts[position] + least:
+            moment = onward % period if period else onward
+            if onward == run.starts[position] + least and (moment, number) in meets:
                 arc = (Step(number, position, least), Step(number, position + 1, 0))
-                fixed.setdefault(onward % period if period else onward, []).append(arc)
+                fixed.setdefault(moment, []).append(arc)
 
     places: dict[Step, int] = {}
     for moment, arcs in sorted(fixed.items()):

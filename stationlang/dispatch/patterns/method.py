@@ -1,11 +1,12 @@
 """Model (10) of Caprara et al., solved for the groups of trains that are in each other's way."""
 
 from stationlang.dispatch.bounds import least_costs, windows_of
-from stationlang.dispatch.exact import Parts, Prover, Solved, solve_together
+from stationlang.dispatch.exact import Parts, Solved, solve_together
 from stationlang.dispatch.incumbent import Incumbent
 from stationlang.dispatch.patterns.grid import MINUTE, OPEN, Grid, TooManyPiecesError, on_grid
 from stationlang.dispatch.patterns.orders import keep_orders, keep_queue
 from stationlang.dispatch.propagate import is_settled, propagate, retime
+from stationlang.dispatch.prover import Prover
 from stationlang.errors import InputError, unsupported
 from stationlang.ir.problem import Problem, Working
 from stationlang.ir.situation import has_left
