@@ -30,6 +30,7 @@ class Scip(Backend):
             # A flag switches off a row worth days of seconds, so it must be very nearly whole.
             self._native.setParam("numerics/feastol", 1e-7)
         self._declared: list[Any] = []
+        self._hints: list[Mapping[int, int]] = []
 
     def declare(self, variable: int) -> None:
         model = self.model
@@ -55,7 +56,13 @@ class Scip(Backend):
     def solve(self, objective: Sum, hint: Mapping[int, int]) -> Answer:
         scip = self._native
         self._minimise(objective, 0)
-        if hint:
+        # SCIP keeps earlier hints, and fails once it has too many.
+        if (
+            hint
+            and hint not in self._hints
+            and len(self._hints) < scip.getParam("limits/maxorigsol")
+        ):
+            self._hints.append(hint)
             start = scip.createSol() if len(hint) == scip.getNVars() else scip.createPartialSol()
             for number, value in hint.items():
                 scip.setSolVal(start, self._declared[number], value)

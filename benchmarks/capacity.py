@@ -13,7 +13,8 @@ from stationlang.formats.schedules import scaled
 from stationlang.ir.lower import lower_plan
 from stationlang.ir.timetable import as_written
 from stationlang.planning.candidates import Candidates, Picks
-from stationlang.planning.pieces import Closed, choose_scope, list_pieces
+from stationlang.planning.pieces import Closed, list_pieces
+from stationlang.planning.scope import choose_scope
 from stationlang.planning.valuing import Valuer
 from stationlang.tasks.options import new_budget
 

@@ -21,7 +21,8 @@ from ortools.sat.python import cp_model
 from stationlang.ir.lower import lower_plan
 from stationlang.ir.problem import Problem
 from stationlang.planning.greedy import price
-from stationlang.planning.pieces import Closed, Piece, backup_needs, choose_scope, join, list_pieces
+from stationlang.planning.pieces import Closed, Piece, backup_needs, join, list_pieces
+from stationlang.planning.scope import choose_scope
 from stationlang.scenario.loader import load_file
 from stationlang.solving.budget import Budget, all_cores
 from stationlang.tasks.options import new_budget

@@ -14,7 +14,7 @@ from support import EXAMPLES, SEEDS, data
 import stationlang
 from stationlang.explaining.conditions import Conditions
 from stationlang.ir.lower import lower_plan
-from stationlang.planning import planner
+from stationlang.planning import listed, planner
 from stationlang.solving.budget import Budget
 from stationlang.tasks.options import new_budget
 
@@ -272,7 +272,7 @@ def test_a_recovery_names_the_rule_that_it_cannot_obey():
 
 
 def test_a_plan_too_large_to_prove_impossible_is_proven_so_by_a_part(monkeypatch):
-    monkeypatch.setattr(planner, "MOST_PIECES", 60)
+    monkeypatch.setattr(listed, "MOST_PIECES", 60)
     trains = "".join(f"train T{n} arrive {n}:00 depart {n}:30\n" for n in range(10, 20))
     plan = solve(f"{HALT}{trains}close 1, 2 12:10..12:20\nplan p shift 0min..1min minimise shift")
     assert (plan.status, blamed(plan)[0]) == ("infeasible", ("train", "T12"))

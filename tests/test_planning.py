@@ -4,7 +4,7 @@ import pytest
 from support import EXAMPLES, expected, locate
 
 from stationlang import load, loads, solve, verify
-from stationlang.planning import exact, planner
+from stationlang.planning import exact
 from stationlang.solving.budget import OutOfTimeError
 
 
@@ -78,12 +78,12 @@ def test_a_large_stretch_is_improved_window_by_window(monkeypatch):
 
     monkeypatch.setattr(exact, "solve_patterns", windows_only)
     first_fit = solve(scenario, "backed")
-    monkeypatch.setattr(planner, "LARGE_STRETCH", 0)
-    monkeypatch.setattr(planner, "WINDOW", 300)
+    monkeypatch.setattr(listed, "LARGE_STRETCH", 0)
+    monkeypatch.setattr(listed, "WINDOW", 300)
     assert solve(scenario, "backed").objective < first_fit.objective
 
 
 def test_with_too_many_patterns_nothing_is_called_optimal(monkeypatch):
-    monkeypatch.setattr(planner, "MOST_PIECES", 400)
+    monkeypatch.setattr(listed, "MOST_PIECES", 400)
     plan = solve(load(EXAMPLES / "junction.station"))
     assert (plan.status, plan.bound) == ("feasible", (0,))

@@ -11,7 +11,7 @@ from support import SEEDS
 
 import stationlang
 from stationlang.ir.lower import lower_plan
-from stationlang.planning import planner
+from stationlang.planning import listed, planner
 from stationlang.solving.budget import Budget
 
 BACKENDS = ("cpsat", "scip")
@@ -90,7 +90,7 @@ def test_plans_with_rules_equal_brute_force(seed):
 @settings(max_examples=8)
 @given(SEEDS)
 def test_the_window_sweep_keeps_the_rules(monkeypatch, seed):
-    monkeypatch.setattr(planner, "LARGE_STRETCH", 0)
+    monkeypatch.setattr(listed, "LARGE_STRETCH", 0)
     check_plan(seed)
 
 

@@ -16,7 +16,8 @@ from stationlang.ir.problem import Problem, Working
 from stationlang.ir.solution import Run, Solution
 from stationlang.planning.greedy import meet
 from stationlang.planning.legs import conditions_of
-from stationlang.planning.pieces import Closed, choose_scope, list_pieces
+from stationlang.planning.pieces import Closed, list_pieces
+from stationlang.planning.scope import choose_scope
 from stationlang.planning.stretches import stretches
 from stationlang.results import Cause
 from stationlang.scenario.model import CAPACITY_TERMS

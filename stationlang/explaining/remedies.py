@@ -12,7 +12,7 @@ from stationlang.explaining.conditions import Condition, Conditions
 from stationlang.explaining.conflicts import Pared, pare
 from stationlang.explaining.mending import Mending
 from stationlang.ir.problem import CANCELLATIONS, Charge, Level, Problem
-from stationlang.planning.pieces import choose_scope
+from stationlang.planning.scope import choose_scope
 from stationlang.results import Remedy
 from stationlang.solving.budget import Budget
 

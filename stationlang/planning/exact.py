@@ -11,8 +11,9 @@ from stationlang.ir.solution import Status
 from stationlang.planning.crowding import add_crowding
 from stationlang.planning.occupation import TooManyPairsError, add_occupation, add_resources_used
 from stationlang.planning.patterns import PatternModel
-from stationlang.planning.pieces import Choice, Closed, Legs, choose_scope, list_pieces
+from stationlang.planning.pieces import Choice, Closed, Legs, list_pieces
 from stationlang.planning.rules import add_rules
+from stationlang.planning.scope import choose_scope
 from stationlang.planning.swaps import forbid_swaps
 from stationlang.scenario.model import EXPECTED_DELAY, OCCUPATION, RESOURCES_USED
 from stationlang.solving.backend import find_backend, solve_ranked

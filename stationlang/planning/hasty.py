@@ -10,12 +10,12 @@ from stationlang.planning.pieces import (
     Piece,
     first_joints,
     is_possible,
-    nearest_shifts,
     paths_from,
     pieces_of,
     timed_end,
     timings,
 )
+from stationlang.planning.scope import nearest_shifts
 from stationlang.solving.budget import Budget
 
 SHIFTS, PATHS = 9, 32

@@ -16,9 +16,10 @@ from stationlang.ir.problem import SHIFT, Level, Problem
 from stationlang.ir.solution import Outcome, Solution
 from stationlang.planning.branching import Goal, explore, improve
 from stationlang.planning.candidates import Candidates
-from stationlang.planning.pieces import Closed, choose_scope, join, list_pieces
+from stationlang.planning.pieces import Closed, join, list_pieces
 from stationlang.planning.planner import make_plan
 from stationlang.planning.routecare import RouteCare, Step
+from stationlang.planning.scope import choose_scope
 from stationlang.planning.valuing import Best, Front, Valuer, Worth
 from stationlang.scenario.model import CAPACITY_TERMS, EXPECTED_DELAY, Effort, Term
 from stationlang.solving.budget import Budget, OutOfTimeError

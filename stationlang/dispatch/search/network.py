@@ -47,6 +47,19 @@ def _pace(operations: Table, holds: Table) -> int:
     return int(lengths[lengths > 0].mean()) if lengths.any() else 60 * SECOND
 
 
+def _mark_starts(workings: Table, operations: Table, holds: Table) -> None:
+    """Which workings are on the track already, and when the others should join a first schedule."""
+    holding, owners = operations[holds["operation"]], holds["working"]
+    moves_on = holding["end_successor"] > holding["first_successor"]
+    workings["anchored"][owners[moves_on & (holding["latest"] < NEVER // 4)]] = True
+    start, longest = np.full(len(workings), NEVER), np.zeros(len(workings), np.int64)
+    np.minimum.at(start, owners, holding["earliest"])
+    np.maximum.at(longest, owners, holding["duration"])
+    # One that blocks a line for hours had better find its place among the trains of those hours.
+    halfway = operations["remaining"][workings["first_operation"]] // 2
+    workings["expected"] = (start + longest) // SECOND + halfway
+
+
 def _table(kind: np.dtype[np.void], columns: str, rows: list[Row]) -> Table:
     table = np.zeros(len(rows), kind)
     for name, column in zip(columns.split(), zip(*rows, strict=True), strict=False):
@@ -120,13 +133,7 @@ class _Builder:
             len(holds),
         )
         survey(network)
-        holding = operations[holds["operation"]]
-        anchored = (holding["latest"] < NEVER // 4) & (
-            holding["end_successor"] > holding["first_successor"]
-        )
-        workings["anchored"][holds["working"][anchored]] = True
-        workings["expected"] = FOREVER
-        np.minimum.at(workings["expected"], holds["working"], holding["earliest"] // SECOND)
+        _mark_starts(workings, operations, holds)
         return network
 
     def _workings(self, links: dict[int, list[Row]]) -> Table:

@@ -5,11 +5,12 @@ from collections.abc import Hashable, Iterator, Mapping
 
 from stationlang.ir.problem import PREFERENCES, Problem
 from stationlang.ir.solution import Solution
-from stationlang.planning.pieces import Choice, Closed, Scope, backup_needs, join
+from stationlang.planning.pieces import Choice, Closed, backup_needs, join
 from stationlang.planning.pricing import cuts
 from stationlang.planning.pricing.pricer import Pricer
 from stationlang.planning.pricing.probes import CANCELLED, Inequality, Pattern, Probe, Shares, share
 from stationlang.planning.reach import Reach
+from stationlang.planning.scope import Scope
 from stationlang.solving.budget import Budget, OutOfTimeError
 from stationlang.solving.columns import Column, Cut, Values
 

@@ -11,8 +11,8 @@ from stationlang.ir.absorbing import absorbed
 from stationlang.ir.problem import MAX_CONSECUTIVE_DELAY, Problem
 from stationlang.ir.solution import Outcome
 from stationlang.planning.day import Day, Part
-from stationlang.planning.pieces import most_paths
 from stationlang.planning.pricing.master import PatternMaster
+from stationlang.planning.scope import most_paths
 from stationlang.scenario.model import CAPACITY_TERMS
 from stationlang.solving.backend import find_backend
 from stationlang.solving.budget import Budget, OutOfTimeError

@@ -15,7 +15,6 @@ from stationlang.planning.pieces import (
     Closed,
     Joint,
     Piece,
-    Scope,
     approaches,
     blocks_along,
     first_joints,
@@ -24,6 +23,7 @@ from stationlang.planning.pieces import (
     timed_end,
 )
 from stationlang.planning.pricing.probes import CANCELLED, Pattern, Probe, Span, features, identity
+from stationlang.planning.scope import Scope
 from stationlang.solving.budget import Budget
 
 
