@@ -4,7 +4,7 @@ import pytest
 from support import EXAMPLES, expected, locate
 
 from stationlang import load, loads, solve, verify
-from stationlang.planning import exact
+from stationlang.planning import exact, listed
 from stationlang.solving.budget import OutOfTimeError
 
 
