@@ -63,7 +63,7 @@ def explain(
     workers: int | None = None,
     seed: int = 0,
 ) -> Explanation:
-    """Why a train is cancelled, shifted, off its platform or late, and what else would cost."""
+    """Why a train is cancelled, shifted, misplaced or late, and what forcing it would cost."""
     given, budget = _given(schedule) if schedule else None, new_budget(time_limit, workers, seed)
     return requests.explain(
         scenario, train, plan, given, recovery, disruption, method, backend, budget

@@ -3,12 +3,14 @@ import json
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
 from support import EXAMPLES
 
 import stationlang
+from stationlang.cli import solving
 
 JUNCTION = EXAMPLES / "junction.station"
 
@@ -164,3 +166,10 @@ def test_the_api_prints_nothing(capfd, backend):
     )
     stationlang.simulate(scenario)
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_limit_that_passes_while_the_file_is_read_gives_unknown(cli, monkeypatch):
+    monkeypatch.setattr(solving, "load_any", lambda _: time.sleep(60))
+    ran = cli("solve", EXAMPLES / "junction.station", "--time-limit 0.01 --json --out plan.json")
+    assert (ran.code, json.loads(ran.out)["status"]) == (1, "unknown")
+    assert not Path("plan.json").exists()

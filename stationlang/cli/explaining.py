@@ -30,7 +30,7 @@ def explain(
     workers: o.Workers = None,
     seed: o.Seed = None,
 ) -> None:
-    """Say why a train is cancelled, shifted, off its platform or late, and what else would cost."""
+    """Say why a train is cancelled, shifted, moved or late, and what forcing it would cost."""
     budget = started_budget(time_limit, workers, seed)
     loaded = load_for(file, None)
     with watched(budget) as watching, unless_interrupted(budget):

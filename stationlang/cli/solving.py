@@ -142,7 +142,7 @@ def _in_time(budget: Budget, json: bool) -> Iterator[Budget]:
         with until_begun(budget) as timed:
             yield timed
     except Overdue:
-        reason = "the time limit passed before the problem was read; give a longer one"
+        reason = "the time limit passed before any method could begin; give a longer one"
         schedule = Schedule(status="unknown", reason=reason)
         write_bytes(to_json(schedule)) if json else show(headline(schedule))
         raise Exit(NO_SCHEDULE) from None
