@@ -69,8 +69,13 @@ def event_at(state: State, number: int, time: int) -> int:
 
 
 @kernel
-def neighbour(network: Network, state: State, number: int, time: int) -> int:
+def _neighbour(network: Network, state: State, number: int, time: int) -> int:
     """An event of a train in this one's way around that time, on its route or an alternative."""
+    own = network.workings[network.operations[number].working]
+    queued = own.behind if chance(state) < 0.6 else own.ahead
+    if queued != NONE and chance(state) < 0.5:
+        outside: int = network.workings[queued].first_operation
+        return NONE if state.events[outside].status == OFF else outside
     operation = network.operations[event_at(state, number, time)]
     for _ in range(below(state, 3)):
         choices = operation.end_successor - operation.first_successor
@@ -98,3 +103,31 @@ def join(network: Network, members: Table, count: int, number: int) -> int:
             return count
     members[count].start = number
     return count + 1
+
+
+@kernel
+def gather(
+    network: Network, state: State, members: Table, count: int, moment: int, reach: int
+) -> int:
+    """Try to fill up the members with trains that they meet around that moment."""
+    for _ in range(4 * (len(members) - count)):
+        if count < len(members):
+            time = moment + int((2 * chance(state) - 1) * reach)
+            found = _neighbour(network, state, members[below(state, count)].start, time)
+            count = join(network, members, count, found)
+    return count
+
+
+@kernel
+def shuffle(network: Network, state: State, members: Table) -> None:
+    """Half of the time. Either way, trains of one queue are then mostly put in its order."""
+    for index in range(len(members) - 1 if chance(state) < 0.5 else 0, 0, -1):
+        one, other = members[index], members[below(state, index + 1)]
+        one.start, other.start = other.start, one.start
+    for _ in range(len(members) if chance(state) < 0.8 else 0):
+        for index in range(len(members)):
+            for later in range(index + 1, len(members)):
+                one, other = members[index], members[later]
+                ahead = network.workings[network.operations[one.start].working].ahead
+                if ahead == network.operations[other.start].working:
+                    one.start, other.start = other.start, one.start
