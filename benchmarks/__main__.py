@@ -1,4 +1,4 @@
-"""Runs every suite, or those named, one after the other. All of them take about five hours."""
+"""Runs every suite, or those named, one after the other. All of them take about three hours."""
 
 import subprocess
 import sys
@@ -8,6 +8,7 @@ from benchmarks.measure import ROOT, options
 SUITES = {
     "planning": "planning",
     "rules": "rules",
+    "explaining": "explaining",
     "simulation": "simulation",
     "displib": "dispatching displib",
     "instation": "dispatching instation --time-limit 10",
