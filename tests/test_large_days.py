@@ -9,7 +9,7 @@ from support import EXAMPLES, SEEDS
 from test_pricing import random_plan
 
 from stationlang import load, loads, solve, verify
-from stationlang.planning import day, planner
+from stationlang.planning import day, listed, planner
 from stationlang.solving.budget import Budget, OutOfTimeError
 
 MANY = """station S { platform 1, 2 }\nplan p shift -1min..2min
@@ -50,7 +50,7 @@ def test_ranked_objectives_are_proven_stretch_by_stretch(monkeypatch):
 
 
 def test_a_million_patterns_are_proven_without_being_listed(monkeypatch):
-    monkeypatch.delattr(planner, "list_pieces")
+    monkeypatch.delattr(listed, "list_pieces")
     text = (EXAMPLES / "porta.station").read_text()
     plan = solve(loads(text.replace("-1min..2min step 1min", "-5min..10min step 30s")))
     assert (plan.status, plan.objective) == ("optimal", (2460,))
